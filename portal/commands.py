@@ -1,0 +1,34 @@
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.db import OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from portal.errors import Refusal
+
+
+class RiderbookCommand(BaseCommand):
+    """A command that reports a refusal as a message, never as a traceback."""
+
+    requires_system_checks: list[str] = []
+    needs_current_database = True
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        try:
+            if self.needs_current_database:
+                _require_current_database()
+            return super().execute(*args, **options)
+        except Refusal as refusal:
+            raise CommandError(str(refusal)) from refusal
+        except OperationalError as error:
+            raise CommandError(f"The database could not be used: {error}") from error
+
+    def say(self, message: str) -> None:
+        """Progress goes to standard error, so that standard output holds only results."""
+        self.stderr.write(message, style_func=str)
+
+
+def _require_current_database() -> None:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        raise Refusal("The database is new or out of date. Run the `migrate` command first.")

@@ -1,0 +1,42 @@
+"""Bulk reads and writes that skip the ORM's cost for each row."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from itertools import islice
+from typing import Any, TypeVar
+
+from django.db import connection, models
+
+T = TypeVar("T")
+
+
+def batched(items: Iterable[T], size: int = 900) -> Iterator[list[T]]:
+    """The default size keeps an `IN` list within every SQLite build's limit."""
+    rest = iter(items)
+    while batch := list(islice(rest, size)):
+        yield batch
+
+
+def where_in(rows: models.QuerySet[Any, T], field: str, values: Iterable[Any]) -> Iterator[T]:
+    """`rows.filter(field__in=values)` for any number of values."""
+    for batch in batched(values):
+        yield from rows.filter(**{f"{field}__in": batch})
+
+
+def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Insert rows whose values are already as the database stores them."""
+    if not rows:
+        return
+    quote = connection.ops.quote_name
+    target = f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", rows)
+
+
+def stored_time(moment: datetime) -> Any:
+    return connection.ops.adapt_datetimefield_value(moment)

@@ -1,0 +1,172 @@
+"""Settings. What an operator may change comes from the environment: see docs/operations.md."""
+
+from pathlib import Path
+
+import django_stubs_ext
+import environ
+
+from portal import datadir
+
+django_stubs_ext.monkeypatch()
+env = environ.Env()
+
+_PACKAGE = Path(__file__).resolve().parent
+_INSTALLED = (_PACKAGE / "packaged").is_dir()
+ASSETS_DIR = _PACKAGE / "packaged" if _INSTALLED else _PACKAGE.parent
+DATA_DIR = datadir.prepare(
+    Path(env.str("RIDERBOOK_DATA_DIR", "") or ("~/.riderbook" if _INSTALLED else _PACKAGE.parent / "data"))
+)
+
+SECRET_KEY = env.str("RIDERBOOK_SECRET_KEY", "") or datadir.stored_secret(DATA_DIR / "secret-key")
+DEBUG = env.bool("RIDERBOOK_DEBUG", False)
+BASE_URL = env.str("RIDERBOOK_BASE_URL", "http://127.0.0.1:8000").rstrip("/")
+ALLOWED_HOSTS = env.list("RIDERBOOK_ALLOWED_HOSTS", default=["127.0.0.1", "localhost"])
+CSRF_TRUSTED_ORIGINS = [BASE_URL]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = BASE_URL.startswith("https:")
+
+# Each of these may have a `register` module and a `urls` module; both are found by name.
+RIDERBOOK_APPS = [
+    "portal.ui",
+    "portal.site",
+    "portal.accounts",
+    "portal.audit",
+    "portal.jobs",
+    "portal.notices",
+    "portal.documents",
+    "portal.tariffs",
+    "portal.imports",
+    "settlement.metering",
+    "settlement.market",
+    "settlement.ledger",
+    "settlement.runs",
+    "settlement.payments",
+    "settlement.statements",
+    "programs.enrollment",
+    "programs.generation",
+    "programs.qf",
+    "programs.demo",
+]
+INSTALLED_APPS = [
+    *RIDERBOOK_APPS,
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "allauth",
+    "allauth.account",
+    "django_filters",
+    "django_htmx",
+    "django_tables2",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "portal.ui.middleware.content_security_policy",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "portal.accounts.access.AccessMiddleware",
+]
+ROOT_URLCONF = "portal.urls"
+WSGI_APPLICATION = "portal.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSETS_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "builtins": ["portal.ui.templatetags.ui"],
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "portal.site.context.site",
+            ],
+        },
+    }
+]
+FORM_RENDERER = "portal.ui.forms.Renderer"
+DJANGO_TABLES2_TEMPLATE = "ui/table.html"
+
+if env.str("DATABASE_URL", ""):
+    DATABASES = {"default": env.db("DATABASE_URL")}
+else:
+    DATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "riderbook.sqlite3"}}
+if "sqlite" in DATABASES["default"]["ENGINE"]:
+    # Immediate transactions make writers queue up; recursive triggers make REPLACE meet the delete guards.
+    DATABASES["default"]["OPTIONS"] = {
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 120,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA recursive_triggers=ON; PRAGMA cache_size=-65536",
+    }
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+REDIS_URL = env.str("REDIS_URL", "")
+if REDIS_URL:
+    CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
+
+# Without Redis the broker lives inside the worker, whose sweep finds new jobs in the database.
+CELERY_BROKER_URL = REDIS_URL or "memory://localhost/"
+CELERY_BROKER_TRANSPORT_OPTIONS = {} if REDIS_URL else {"polling_interval": 0.05}
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1 if REDIS_URL else 0
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_ACCEPT_CONTENT = ["json"]
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
+CELERY_BEAT_SCHEDULE = {
+    "sweep": {"task": "jobs.sweep", "schedule": 10 if REDIS_URL else 0.5, "options": {"expires": 30}},
+    "schedule": {"task": "jobs.schedule", "schedule": 30, "options": {"expires": 60}},
+}
+JOB_LEASE_SECONDS = env.int("RIDERBOOK_JOB_LEASE_SECONDS", 60)
+
+AUTH_USER_MODEL = "accounts.User"
+AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+LOGIN_URL = "account_login"
+LOGIN_REDIRECT_URL = "/"
+ACCOUNT_ADAPTER = "portal.accounts.adapter.Adapter"
+ACCOUNT_LOGIN_METHODS = {"email"}
+ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
+ACCOUNT_USER_MODEL_USERNAME_FIELD = None
+ACCOUNT_EMAIL_VERIFICATION = "mandatory"
+ACCOUNT_CHANGE_EMAIL = True
+ACCOUNT_REAUTHENTICATION_REQUIRED = True
+ACCOUNT_SESSION_REMEMBER = False
+ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
+
+# All mail goes through the outbox. With no mail server it stays there.
+MAIL_SERVER = env.email_url("EMAIL_URL") if env.str("EMAIL_URL", "") else None
+DEFAULT_FROM_EMAIL = env.str("RIDERBOOK_FROM_EMAIL", "riderbook@localhost")
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [ASSETS_DIR / "static"]
+WHITENOISE_USE_FINDERS = True
+MEDIA_ROOT = DATA_DIR / "uploads"
+FILE_UPLOAD_PERMISSIONS = 0o600
+DATA_UPLOAD_MAX_NUMBER_FILES = 400
+
+LANGUAGE_CODE = "en-us"
+TIME_ZONE = env.str("RIDERBOOK_TIME_ZONE", "America/Denver")
+USE_TZ = True
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "filters": {"secret_paths": {"()": "portal.ui.middleware.HideSecretPaths"}},
+    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["secret_paths"]}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "waitress.queue": {"level": "ERROR"}},
+}
