@@ -1,0 +1,57 @@
+"""A list page: filters, sorting, paging and export from a few declarations."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import django_filters
+import django_tables2 as tables
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.shortcuts import render
+from django.utils.text import slugify
+
+from portal.imports import writing
+from portal.ui.forms import refusals_as_messages
+
+
+def list_page(
+    request: HttpRequest,
+    title: str,
+    rows: QuerySet[Any],
+    table_class: type[tables.Table],
+    filter_class: type[django_filters.FilterSet] | None = None,
+    *,
+    lead: str = "",
+    empty: str = "Nothing here yet.",
+    actions: Sequence[tuple[str, str]] = (),
+    template: str = "ui/list_page.html",
+    context: dict[str, Any] | None = None,
+) -> Any:
+    """`actions` are (label, URL) pairs, shown to those who may act."""
+    filters = filter_class(request.GET, queryset=rows) if filter_class else None
+    if filters is not None:
+        rows = filters.qs if filters.is_valid() else rows.none()
+        if filters.form.has_changed():
+            empty = "Nothing matches. Try fewer words, or clear the filters."
+    table = table_class(rows, empty_text=empty)
+    tables.RequestConfig(request, paginate=False).configure(table)
+    if (file_format := request.GET.get("export")) in writing.FORMATS:
+        with refusals_as_messages(request):
+            values = _values(table)
+            return writing.download(slugify(title), file_format, next(values), values)
+    table.paginate(page=_page(request, table), per_page=25)
+    page = {"title": title, "lead": lead, "table": table, "filters": filters, "actions": actions}
+    return render(request, template, {**page, **(context or {})})
+
+
+def _page(request: HttpRequest, table: tables.Table) -> int:
+    asked = request.GET.get("page", "")
+    last = max(1, -(-len(table.rows) // 25))
+    return min(max(int(asked), 1), last) if asked.isdecimal() and len(asked) < 10 else 1
+
+
+def _values(table: tables.Table) -> Iterator[list[Any]]:
+    columns = [column for column in table.columns.iterall() if not column.column.exclude_from_export]
+    yield [str(column.header) for column in columns]
+    for row in table.rows:
+        yield [row.get_cell_value(column.name) for column in columns]

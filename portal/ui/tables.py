@@ -1,0 +1,96 @@
+"""Columns and filters for list pages. Each column shows a value for people and exports it plainly."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+import django_filters
+import django_tables2 as tables
+from django import forms
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from portal import money
+from portal.calendar import Month, day_text
+from portal.ui.forms import MonthFormField
+from portal.ui.templatetags.ui import badge, moment
+
+RIGHT = {"th": {"class": "num"}, "td": {"class": "num"}}
+NO_WRAP = {"td": {"class": "nowrap"}}
+
+
+class Table(tables.Table):
+    class Meta:
+        default = "–"
+
+
+class PlainColumn(tables.Column):
+    """Exports the stored value, not the one shown."""
+
+    css: dict[str, dict[str, str]] = NO_WRAP
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **{"attrs": self.css, **kwargs})
+
+    def value(self, value: Any) -> Any:
+        return value
+
+
+class MoneyColumn(PlainColumn):
+    css = RIGHT
+
+    def render(self, value: Decimal) -> str:
+        return money.dollars(value, 6)
+
+
+class NumberColumn(PlainColumn):
+    css = RIGHT
+
+    def render(self, value: Decimal | int) -> str:
+        return money.number(value)
+
+
+class DayColumn(PlainColumn):
+    def render(self, value: date) -> str:
+        return day_text(value)
+
+
+class MonthColumn(PlainColumn):
+    def render(self, value: Month) -> str:
+        return value.name
+
+
+class MomentColumn(PlainColumn):
+    def render(self, value: datetime) -> str:
+        return moment(value)
+
+    def value(self, value: datetime) -> datetime:
+        return timezone.localtime(value).replace(microsecond=0)
+
+
+class YesNoColumn(PlainColumn):
+    def render(self, value: bool) -> str:
+        return "Yes" if value else "No"
+
+
+class BadgeColumn(PlainColumn):
+    def render(self, value: str, record: Any, bound_column: Any) -> str:
+        return badge(getattr(record, bound_column.name), value)
+
+
+class SearchFilter(django_filters.CharFilter):
+    """Keeps the rows in which every word is found in one of the fields."""
+
+    def __init__(self, *fields: str, label: str) -> None:
+        super().__init__(label=label, max_length=200, widget=forms.SearchInput)
+        self.fields = fields
+
+    def filter(self, rows: QuerySet[Any], value: str) -> QuerySet[Any]:
+        for word in (value or "").split()[:8]:
+            match = Q(*((f"{field}__icontains", word) for field in self.fields), _connector=Q.OR)
+            rows = rows.filter(pk__in=rows.model._default_manager.filter(match).values("pk"))
+        return rows
+
+
+class MonthFilter(django_filters.Filter):
+    field_class = MonthFormField

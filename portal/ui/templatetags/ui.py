@@ -1,0 +1,95 @@
+"""Filters and tags that every template has."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django import template
+from django.utils import timezone
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from portal import money
+from portal.calendar import day_text, moment_text
+from portal.ui import panels as slots
+from portal.ui import text
+
+register = template.Library()
+NONE = "–"
+# A status that is not listed here gets a neutral badge.
+TONES = {
+    "good": {"done", "imported", "sent", "active", "paid"},
+    "busy": {"checking", "importing", "running", "planning", "waiting", "ready", "proposed", "upcoming"},
+    "warn": {"held", "provisional", "correction"},
+    "bad": {"failed", "refused", "overdue"},
+}
+
+
+@register.filter
+def dollars(value: Any, places: int = 2) -> str:
+    return NONE if value in (None, "") else money.dollars(value, places)
+
+
+@register.filter
+def rate(value: Any) -> str:
+    return dollars(value, 6)
+
+
+@register.filter
+def number(value: Any, places: int = 6) -> str:
+    return NONE if value in (None, "") else money.number(value, places)
+
+
+@register.filter
+def day(value: date | None) -> str:
+    if isinstance(value, datetime):
+        value = timezone.localdate(value)
+    return day_text(value) if value else NONE
+
+
+@register.filter
+def moment(value: datetime | None, clock: ZoneInfo | None = None) -> str:
+    return moment_text(timezone.localtime(value, clock)) if value else NONE
+
+
+@register.filter
+def clock_time(value: datetime) -> str:
+    """The time of day on the value's own clock."""
+    return f"{value:%H:%M %Z}"
+
+
+@register.filter
+def cell(value: Any) -> str:
+    """Any table value, with times on their own clock."""
+    if isinstance(value, date):
+        return moment_text(value) if isinstance(value, datetime) else day_text(value)
+    return money.number(value, 9) if isinstance(value, int | Decimal) else str(value or "")
+
+
+@register.filter
+def counted(count: int, noun: str) -> str:
+    return text.counted(count, noun)
+
+
+@register.simple_tag
+def badge(status: str, label: str = "") -> SafeString:
+    tone = next((tone for tone, statuses in TONES.items() if status in statuses or status == tone), "plain")
+    return format_html('<span class="badge {}">{}</span>', tone, label or status.capitalize())
+
+
+@register.simple_tag
+def due(value: date | None) -> str:
+    """A deadline, with how near it is."""
+    if value is None:
+        return ""
+    left = (value - timezone.localdate()).days
+    if left < 0:
+        return badge("bad", f"{text.counted(-left, 'day')} overdue")
+    near = {0: "Due today", 1: "Due tomorrow"}.get(left, f"Due in {left} days")
+    return badge("warn", near) if left <= 7 else badge("plain", f"Due {day_text(value)}")
+
+
+@register.simple_tag(takes_context=True)
+def panels(context: template.Context, slot: str, subject: Any = None) -> SafeString:
+    return slots.render(context["request"], slot, subject)
