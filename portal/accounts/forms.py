@@ -1,0 +1,51 @@
+from typing import Any
+
+from django import forms
+
+from portal.accounts.models import Account, Role
+from portal.ui.forms import DateInput, ReasonField
+
+
+class AccountForm(forms.ModelForm[Account]):
+    reason = ReasonField(help_text="A change to the state or to buying power also corrects months already settled.")
+
+    class Meta:
+        model = Account
+        fields = [
+            "number", "name", "customer_class", "state", "voltage", "rate_schedule", "email", "address", "city", "zip",
+            "retail", "government", "rps_capped", "efficiency_exempt_from",
+        ]  # fmt: skip
+        widgets = {"efficiency_exempt_from": DateInput}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        del self.fields["number" if self.instance.pk else "reason"]
+
+    def old_values(self) -> dict[str, Any]:
+        return {field: self.initial[field] for field in self.changed_data if field in self.initial}
+
+
+class MeterForm(forms.Form):
+    number = forms.CharField(label="Meter number", max_length=64)
+
+
+class AccessForm(forms.Form):
+    email = forms.EmailField(max_length=254, help_text="Someone with no login yet is invited to choose a password.")
+    reason = ReasonField(label="How you know that they may see this account")
+
+
+class NewPersonForm(forms.Form):
+    email = forms.EmailField(max_length=254)
+    name = forms.CharField(max_length=120)
+    role = forms.ChoiceField(
+        choices=Role.choices,
+        initial=Role.STAFF,
+        widget=forms.RadioSelect,
+        help_text="Staff run programs. Admins also review payments and manage people. Auditors only read.",
+    )
+
+
+class PersonForm(NewPersonForm):
+    email = None  # type: ignore[assignment]
+    is_active = forms.BooleanField(label="May sign in", required=False)
+    reason = ReasonField()

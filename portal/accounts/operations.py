@@ -1,0 +1,112 @@
+from typing import Any
+
+from allauth.account.forms import default_token_generator
+from allauth.account.models import EmailAddress
+from allauth.account.utils import user_pk_to_url_str
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
+from django.db import transaction
+from django.urls import reverse
+
+from portal import changes
+from portal.accounts.models import Account, AccountLink, Meter, Role, User
+from portal.audit import operations as audit
+from portal.db.locks import lock
+from portal.errors import Refusal
+from portal.notices.operations import notify
+from portal.site.models import Utility
+
+# A change to any other field cannot move money.
+SETTLEMENT_FIELDS = {
+    "customer_class",
+    "state",
+    "voltage",
+    "retail",
+    "government",
+    "rps_capped",
+    "efficiency_exempt_from",
+}
+
+
+@transaction.atomic
+def add_person(email: str, name: str, role: str, *, by: User | None, password: str | None = None) -> User:
+    """Add a user. Without a password they are invited by mail to choose one."""
+    email = email.strip().lower()
+    try:
+        validate_email(email)
+    except ValidationError:
+        raise Refusal(f"'{email}' is not an email address.") from None
+    lock("people")
+    if User.objects.filter(email__iexact=email).exists() or EmailAddress.objects.is_verified(email):
+        raise Refusal(f"{email} already has a login.")
+    user = User(email=email, name=name, role=role)
+    user.set_password(password)
+    user.save()
+    EmailAddress.objects.create(user=user, email=email, verified=True, primary=True)
+    audit.record(by, "Added the person", user, details={"role": user.get_role_display()})
+    if password is None:
+        utility = Utility.current().name
+        body = f"You have a login to the programs portal of {utility}. Choose your password within three days:"
+        notify([user], f"Your login to {utility}", f"{body}\n\n{password_link(user)}", secret=True)
+    return user
+
+
+def password_link(user: User) -> str:
+    key = {"uidb36": user_pk_to_url_str(user), "key": default_token_generator.make_token(user)}
+    return settings.BASE_URL + reverse("account_reset_password_from_key", kwargs=key)
+
+
+@transaction.atomic
+def change_person(person: User, *, name: str, role: str, is_active: bool, reason: str, by: User) -> None:
+    lock("people")
+    if person == by and (role != by.role or not is_active):
+        raise Refusal("Another admin must change your own role or close your login.")
+    if not User.objects.filter(pk=by.pk, role=Role.ADMIN, is_active=True).exists():
+        raise Refusal("You are no longer an admin.")
+    person.name, person.role, person.is_active = name, role, is_active
+    person.save(update_fields=["name", "role", "is_active"])
+    details = {"role": person.get_role_display(), "may sign in": is_active}
+    audit.record(by, "Changed the person", person, reason=reason, details=details)
+
+
+@transaction.atomic
+def link(user: User, account: Account, *, reason: str, by: User | None) -> None:
+    if user.in_office:
+        raise Refusal(f"{user.email} works for the utility. Only a customer's login can be linked to an account.")
+    if AccountLink.objects.get_or_create(user=user, account=account)[1]:
+        audit.record(by, f"Gave access to {user.email}", account, reason=reason)
+        notify([user], f"You can now see account {account.number}", f"{account} is linked to your login.", "/")
+
+
+@transaction.atomic
+def give_access(email: str, account: Account, *, reason: str, by: User) -> None:
+    user = User.objects.filter(email__iexact=email).first() or add_person(email, "", Role.CUSTOMER, by=by)
+    link(user, account, reason=reason, by=by)
+
+
+@transaction.atomic
+def unlink(user: User, account: Account, *, reason: str, by: User) -> None:
+    if AccountLink.objects.filter(user=user, account=account).delete()[0]:
+        audit.record(by, f"Took access from {user.email}", account, reason=reason)
+
+
+@transaction.atomic
+def save_account(account: Account, before: dict[str, Any], *, reason: str, by: User) -> None:
+    """Save a new or edited account. `before` holds the old value of each changed field."""
+    new = account.pk is None
+    account.save()
+    details = {} if new else {field: {"from": old, "to": getattr(account, field)} for field, old in before.items()}
+    audit.record(by, "Added the account" if new else "Changed the account", account, reason=reason, details=details)
+    if not new and SETTLEMENT_FIELDS & set(before):
+        changes.mark(changes.ACCOUNT, [account.pk])
+
+
+@transaction.atomic
+def add_meter(account: Account, number: str, *, by: User) -> Meter:
+    meter, new = Meter.objects.get_or_create(number=number, defaults={"account": account})
+    if meter.account != account:
+        raise Refusal(f"Meter {number} is on account {meter.account.number}.")
+    if new:
+        audit.record(by, f"Added meter {number}", account)
+    return meter

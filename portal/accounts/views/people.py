@@ -1,0 +1,50 @@
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+
+from portal.accounts import operations
+from portal.accounts.access import ADMINS, SIGNED_IN, SignedInRequest, allow
+from portal.accounts.forms import NewPersonForm, PersonForm
+from portal.accounts.models import User
+from portal.accounts.tables import PersonFilter, PersonTable
+from portal.audit.queries import history
+from portal.ui.forms import form_page, posted, refusals_on
+from portal.ui.lists import list_page
+
+
+@allow(ADMINS)
+def index(request: SignedInRequest) -> HttpResponse:
+    actions = [("Add a person", reverse("accounts:new_person"))]
+    return list_page(request, "People", User.objects.order_by("email"), PersonTable, PersonFilter, actions=actions)
+
+
+@allow(ADMINS)
+def new(request: SignedInRequest) -> HttpResponse:
+    form = NewPersonForm(posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            person = operations.add_person(by=request.user, **form.cleaned_data)
+            link = None if settings.MAIL_SERVER else operations.password_link(person)
+            return render(request, "accounts/invited.html", {"person": person, "link": link})
+    return form_page(request, form, "Add a person", "Add and invite", back=reverse("accounts:people"))
+
+
+@allow(ADMINS)
+def edit(request: SignedInRequest, pk: int) -> HttpResponse:
+    person = get_object_or_404(User, pk=pk)
+    form = PersonForm(
+        posted(request), initial={"name": person.name, "role": person.role, "is_active": person.is_active}
+    )
+    if form.is_valid():
+        with refusals_on(form):
+            operations.change_person(person, by=request.user, **form.cleaned_data)
+            messages.success(request, f"{person} is saved.")
+            return redirect("accounts:people")
+    return form_page(request, form, person.email, "Save", back=reverse("accounts:people"), history=history(person)[:30])
+
+
+@allow(SIGNED_IN)
+def profile(request: SignedInRequest) -> HttpResponse:
+    return render(request, "accounts/profile.html", {"accounts": request.user.accounts.order_by("number")})
