@@ -1,0 +1,1 @@
+from portal.jobs import tasks  # noqa: F401  (declares the Celery tasks)
