@@ -1,0 +1,48 @@
+"""The filed figures, read from the `tariff.toml` beside each app."""
+
+import tomllib
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+
+from django.apps import apps
+
+# A figure in one of these units must be a whole number.
+WHOLE_UNITS = {"years", "months", "days", "working days", "day of month", "hour of day", "count"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    tariff: str
+    name: str
+    title: str
+    value: Decimal
+    unit: str
+    clause: str
+    minimum: Decimal = Decimal(0)
+    maximum: Decimal = Decimal(10**9)
+
+
+@dataclass(frozen=True)
+class FiledTariff:
+    code: str
+    title: str
+    parameters: dict[str, Parameter]
+
+
+@cache
+def filed_tariffs() -> dict[str, FiledTariff]:
+    tariffs = {}
+    for app in apps.get_app_configs():
+        path = Path(app.path, "tariff.toml")
+        if not path.exists():
+            continue
+        for code, table in tomllib.loads(path.read_text("utf-8"), parse_float=Decimal).items():
+            title = table.pop("title")
+            parameters = {
+                name: Parameter(code, name, **{**entry, "value": Decimal(entry["value"])})
+                for name, entry in table.items()
+            }
+            tariffs[code] = FiledTariff(code, title, parameters)
+    return tariffs
