@@ -1,0 +1,151 @@
+"""What a column may hold. Each type turns a cell's text into a value, or says why it cannot."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
+
+from portal import money
+from portal.imports import dates, numbers
+from portal.imports.problems import BadCell
+from portal.imports.table import header_key
+
+
+class Cell:
+    description = "text"
+
+    def read(self, text: str, decimal_mark: str | None) -> Any:
+        raise NotImplementedError
+
+
+@dataclass
+class Text(Cell):
+    longest: int
+
+    def read(self, text: str, decimal_mark: str | None) -> str:
+        # A spreadsheet, or our own export, puts an apostrophe before text that looks like a formula.
+        text = re.sub(r"^'(?='*[=+@-])", "", unicodedata.normalize("NFC", " ".join(text.split())))
+        if len(text) > self.longest:
+            raise BadCell(f"is longer than {self.longest} characters.")
+        if any(unicodedata.category(character) == "Cc" for character in text):
+            raise BadCell("holds a control character.")
+        return text
+
+
+@dataclass
+class Identifier(Text):
+    longest: int = 64
+
+    def read(self, text: str, decimal_mark: str | None) -> str:
+        text = re.sub(r'^="(.*)"$', r"\1", text).removeprefix("'")
+        if re.fullmatch(r"\d([.,]\d+)?E\+\d+|\d[.,]\d+E\d+", text, re.IGNORECASE):
+            raise BadCell("was rounded by a spreadsheet, so its digits are lost. Format the column as text.")
+        if not (text := super().read(text, decimal_mark)):
+            raise BadCell("names nothing.")
+        return text
+
+
+class Code(Identifier):
+    """An identifier in which letter case does not count."""
+
+    def read(self, text: str, decimal_mark: str | None) -> str:
+        return super().read(text.upper(), decimal_mark)
+
+
+class Email(Cell):
+    description = "email address"
+
+    def read(self, text: str, decimal_mark: str | None) -> str:
+        try:
+            validate_email(Text(254).read(text, decimal_mark))
+        except ValidationError:
+            raise BadCell("is not an email address.") from None
+        return text.lower()
+
+
+class Choice(Cell):
+    """One of a few words. A mapping gives each a second spelling."""
+
+    def __init__(self, choices: Iterable[str] | Mapping[str, Any]) -> None:
+        names = choices if isinstance(choices, Mapping) else {choice: choice for choice in choices}
+        self.values = {header_key(str(text)): value for value, name in names.items() for text in (value, name)}
+        self.description = ", ".join(names)
+
+    def read(self, text: str, decimal_mark: str | None) -> str:
+        if (value := self.values.get(header_key(text))) is None:
+            raise BadCell(f"is not one of: {self.description}.")
+        return value
+
+
+class YesNo(Cell):
+    description = "yes, no"
+
+    def read(self, text: str, decimal_mark: str | None) -> bool:
+        if text.lower() not in ("yes", "y", "true", "1", "no", "n", "false", "0"):
+            raise BadCell("is not yes or no.")
+        return text.lower() in ("yes", "y", "true", "1")
+
+
+@dataclass
+class Number(Cell):
+    """Kept to `places` decimals; further ones are rounded half away from zero."""
+
+    places: int = 6
+    minimum: int | Decimal = 0
+    maximum: int | Decimal = 10**9
+    description = "number"
+
+    def read(self, text: str, decimal_mark: str | None) -> Any:
+        value = numbers.read_number(text, decimal_mark)
+        if value < 0 <= self.minimum:
+            raise BadCell("is negative.")
+        if not self.minimum <= value <= self.maximum:
+            raise BadCell(f"is outside the range {money.number(self.minimum)} to {money.number(self.maximum)}.")
+        if not self.places and value % 1:
+            raise BadCell("is not a whole number.")
+        return money.rounded(value, self.places) if self.places else int(value)
+
+
+@dataclass
+class Whole(Number):
+    places: int = 0
+    description = "whole number"
+
+
+class Day(Cell):
+    description = "date"
+
+    def read(self, text: str, decimal_mark: str | None) -> date:
+        return dates.read_day(text)
+
+
+class DayOrMonth(Day):
+    def read(self, text: str, decimal_mark: str | None) -> date:
+        return dates.read_day_or_month(text)
+
+
+class Time(Cell):
+    description = "date and time"
+
+    def read(self, text: str, decimal_mark: str | None) -> datetime:
+        return dates.read_time(text)
+
+
+@dataclass
+class TimeOnThe(Time):
+    """A time on a multiple of `minutes`."""
+
+    minutes: int
+
+    def read(self, text: str, decimal_mark: str | None) -> datetime:
+        moment = dates.read_time(text)
+        if moment.second or moment.microsecond or moment.minute % self.minutes:
+            mark = {1: "a whole minute", 60: "the hour"}.get(self.minutes, f"a multiple of {self.minutes} minutes")
+            raise BadCell(f"is not on {mark}.")
+        return moment

@@ -1,0 +1,35 @@
+"""The kinds of data that can be exported. Each app adds its own from its `register` module."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from portal.calendar import Month
+from portal.errors import Refusal
+from portal.imports.kinds import Option
+from portal.imports.writing import Rows
+
+MONTH = Option("month", "Run month", "As YYYY-MM. Every month if left out.")
+
+
+@dataclass(frozen=True)
+class Export:
+    name: str
+    title: str
+    columns: Sequence[str]
+    # Takes the options by name. It refuses a bad one before it returns, not while its rows are read.
+    rows: Callable[..., Rows]
+    options: tuple[Option, ...] = ()
+
+
+EXPORTS: dict[str, Export] = {}
+
+
+def add(*exports: Export) -> None:
+    EXPORTS.update({export.name: export for export in exports})
+
+
+def month_filter(month: str | None, field: str = "month") -> dict[str, Month]:
+    try:
+        return {field: Month.parse(month)} if month else {}
+    except ValueError as error:
+        raise Refusal(str(error)) from None

@@ -1,0 +1,219 @@
+"""A table matched to a kind's columns: typed values out, and every problem kept with its line and column."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from portal.imports import cells, numbers
+from portal.imports.problems import MOST_NAMED, BadCell, BadFile, Problem, quoted
+from portal.imports.table import WORKBOOK, header_key, read_table
+from portal.money import to_units
+
+# Stands for an empty cell in an array of whole numbers.
+EMPTY = np.iinfo(np.int64).min
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cell: cells.Cell
+    help: str = ""
+    example: str = ""
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+class Row(dict[str, Any]):
+    """A row's values, for the columns that the file has. An empty cell is None."""
+
+    __slots__ = ("index", "line")
+    index: int
+    line: int
+
+
+@dataclass(frozen=True)
+class Distinct:
+    """A column as its different values, and for each row the place of its value among them."""
+
+    values: list[Any]
+    places: np.ndarray
+
+    def spread(self, convert: Callable[[Any], int]) -> np.ndarray:
+        converted = [EMPTY if value is None else convert(value) for value in self.values]
+        return np.array(converted, dtype=np.int64)[self.places]
+
+
+class Sheet:
+    def __init__(
+        self, data: bytes, columns: Sequence[Column], decimal_mark: str | None = None, unused: Sequence[str] = ()
+    ) -> None:
+        self.columns = {column.name: column for column in columns}
+        names = {header_key(text): c.name for c in columns for text in (c.name, *c.aliases)}
+        table = read_table(data, set(names), [column.name for column in columns if column.required])
+        self.lines, self.notes, self._separator = table.lines, table.notes, table.separator
+        self._stated_mark = {"point": numbers.POINT, "comma": numbers.COMMA}.get(decimal_mark or "")
+        self._problems: list[Problem] = []
+        self._problem_count = 0
+        self._texts: dict[str, pa.Array] = {}
+        ignored = []
+        for title, texts in zip(table.header, table.columns, strict=True):
+            name = names.get(header_key(title))
+            if name in self._texts:
+                self.problem(table.header_line, name or "", "the header has this column twice.")
+            elif name:
+                self._texts[name] = texts
+            elif title:
+                if header_key(title) not in map(header_key, unused):
+                    ignored.append(title)
+            elif (filled := pc.index(pc.not_equal(texts, ""), True).as_py()) >= 0:
+                self.notes.append(f"A column with no header was ignored (it has a value on line {self.lines[filled]}).")
+        if ignored:
+            self.notes.append(f"Columns ignored: {', '.join(map(quoted, ignored))}.")
+        for column in columns:
+            if column.required and not self.has(column.name):
+                self.problem(table.header_line, column.name, "the header lacks this column.")
+        self.check()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def has(self, name: str) -> bool:
+        return name in self._texts
+
+    def text(self, name: str, index: int) -> str:
+        return str(self._texts[name][int(index)].as_py()) if self.has(name) else ""
+
+    def first_rows(self, count: int) -> dict[str, list[Any]]:
+        columns = [texts[:count].to_pylist() for texts in self._texts.values()]
+        rows = [[cell[:80] for cell in row] for row in zip(*columns, strict=True)]
+        return {"columns": list(self._texts), "rows": rows}
+
+    def problem(self, line: int, column: str, cause: str) -> None:
+        self._problem_count += 1
+        if len(self._problems) < MOST_NAMED:
+            self._problems.append(Problem(int(line), column, cause))
+
+    def problems_at(self, indexes: np.ndarray, column: str, cause: Callable[[int], str]) -> None:
+        for index in indexes[:MOST_NAMED].tolist():
+            self.problem(self.lines[index], column, cause(index))
+        self._problem_count += max(0, len(indexes) - MOST_NAMED)
+
+    def warn(self, line: int, text: str) -> None:
+        """Report something odd that is no reason to refuse the file."""
+        if len(self.notes) < 50:
+            self.notes.append(f"Line {line}: {text}")
+
+    def check(self) -> None:
+        if self._problems:
+            raise BadFile(self._problems, self._problem_count)
+
+    def distinct(self, column: Column | str, among: np.ndarray | None = None) -> Distinct:
+        """Read each different text once. `among` limits this to some rows; a bad cell reads as None."""
+        column = self.columns[column] if isinstance(column, str) else column
+        indexes = np.arange(len(self)) if among is None else among
+        if self.has(column.name):
+            texts = self._texts[column.name]
+            encoded = (texts if among is None else texts.take(among)).dictionary_encode()
+            different, places = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        else:
+            different, places = [""], np.zeros(len(indexes), np.int32)
+        mark = self._decimal_mark if isinstance(column.cell, cells.Number) else None
+        values, causes = [], {}
+        for place, text in enumerate(different):
+            value = None
+            try:
+                if text:
+                    value = column.cell.read(text, mark)
+                elif column.required:
+                    causes[place] = "this cell is empty, and it is needed."
+            except BadCell as error:
+                causes[place] = f"{quoted(text)} {error}"
+            values.append(value)
+        if causes:
+            bad = np.flatnonzero(np.isin(places, list(causes)))
+            cause_at = dict(zip(indexes[bad[:MOST_NAMED]].tolist(), places[bad].tolist(), strict=False))
+            self.problems_at(indexes[bad], column.name, lambda index: causes[cause_at[index]])
+        return Distinct(values, places)
+
+    def units(self, name: str) -> np.ndarray:
+        """A number column in units of its last kept decimal, with EMPTY for an empty cell."""
+        column = self.columns[name]
+        cell = column.cell
+        assert isinstance(cell, cells.Number)
+        units = np.full(len(self), EMPTY)
+        if not self.has(name):
+            return units
+        plain = self._plain_masks[name] if self._decimal_mark == numbers.POINT else np.zeros(len(self), bool)
+        if plain.any():
+            texts = self._texts[name] if plain.all() else self._texts[name].filter(pa.array(plain))
+            decimals = texts.cast(pa.decimal128(18, cell.places))
+            units[plain] = np.frombuffer(decimals.buffers()[1], np.int64)[: 2 * len(decimals) : 2]
+            plain = (units >= to_units(cell.minimum, cell.places)) & (units <= to_units(cell.maximum, cell.places))
+        if len(rest := np.flatnonzero(~plain)):
+            units[rest] = self.distinct(column, rest).spread(lambda value: to_units(value, cell.places))
+        return units
+
+    def rows(self, columns: Iterable[Column] | None = None, among: np.ndarray | None = None) -> list[Row]:
+        """Typed rows, less any with a bad cell; `check` reports those."""
+        indexes = np.arange(len(self)) if among is None else among
+        rows = [Row() for _ in indexes]
+        sound = np.ones(len(rows), bool)
+        for column in self.columns.values() if columns is None else columns:
+            read = self.distinct(column, among)
+            if self.has(column.name):
+                for row, place in zip(rows, read.places.tolist(), strict=True):
+                    row[column.name] = read.values[place]
+            sound &= ~self._unread(column, read, indexes)
+        for row, index, line in zip(rows, indexes.tolist(), self.lines[indexes].tolist(), strict=True):
+            row.index, row.line = index, line
+        return [row for row, keep in zip(rows, sound.tolist(), strict=True) if keep]
+
+    def distinct_rows(self, rows: list[Row], *key: str) -> list[Row]:
+        """Drop exact repeats, and refuse two different rows with one key."""
+        seen: dict[tuple[Any, ...], Row] = {}
+        for row in rows:
+            first = seen.setdefault(tuple(row[name] for name in key), row)
+            if first != row:
+                name = next(name for name in {**first, **row} if first.get(name) != row.get(name))
+                which = ", ".join(f"{part} {self.text(part, row.index)}" for part in key)
+                self.problem(row.line, name, f"{which} is also on line {first.line}, with a different value.")
+        return list(seen.values())
+
+    def _unread(self, column: Column, read: Distinct, indexes: np.ndarray) -> np.ndarray:
+        none = np.array([value is None for value in read.values], bool)[read.places]
+        if column.required or not none.any():
+            return none
+        if not self.has(column.name):
+            return ~none
+        return none & pc.not_equal(self._texts[column.name], "").to_numpy(zero_copy_only=False)[indexes]
+
+    @cached_property
+    def _plain_masks(self) -> dict[str, np.ndarray]:
+        """Which cells are bare digits with at most the kept decimals, and so need no Python to read."""
+        masks = {}
+        for name, texts in self._texts.items():
+            if isinstance(cell := self.columns[name].cell, cells.Number):
+                fraction = rf"(\.[0-9]{{1,{cell.places}}})?" if cell.places else ""
+                masks[name] = pc.match_substring_regex(texts, rf"^-?[0-9]{{1,9}}{fraction}$").to_numpy(False)
+        return masks
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        if self._separator == WORKBOOK:
+            return numbers.POINT
+        if self._stated_mark:
+            return self._stated_mark
+        if self._separator == "," and all(plain.all() for plain in self._plain_masks.values()):
+            return numbers.POINT
+        samples: list[str] = []
+        for name in self._plain_masks:
+            marked = self._texts[name].filter(pc.match_substring_regex(self._texts[name], r"[.,]"))
+            # `1,234` could be either, so it tells nothing.
+            either = pc.match_substring_regex(marked, r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$")
+            samples += marked.filter(pc.invert(either))[:500].to_pylist()
+        return numbers.decimal_mark(samples, self._separator)

@@ -1,0 +1,101 @@
+import uuid
+
+from django.core.files.storage import default_storage
+from django.core.paginator import Paginator
+from django.http import FileResponse, Http404, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_list_or_404, get_object_or_404, redirect, render
+from django.urls import reverse
+
+from portal.accounts.access import OFFICE, STAFF, SignedInRequest, allow
+from portal.imports import kinds, operations, writing
+from portal.imports.exports import EXPORTS
+from portal.imports.forms import ExportForm, UploadForm
+from portal.imports.models import Import
+from portal.imports.tables import ImportFilter, ImportTable
+from portal.ui.forms import posted, refusals_as_messages, refusals_on
+from portal.ui.lists import list_page
+
+
+def _kind(name: str) -> kinds.Kind:
+    if name not in kinds.KINDS:
+        raise Http404
+    return kinds.KINDS[name]
+
+
+@allow(OFFICE)
+def index(request: SignedInRequest) -> HttpResponseBase:
+    return list_page(
+        request,
+        "Files",
+        Import.objects.select_related("created_by").defer("problems", "first_rows").order_by("-id"),
+        ImportTable,
+        ImportFilter,
+        template="imports/index.html",
+        empty="No file has been imported yet. Begin with accounts, then meters, then enrollments.",
+        context={"kinds": kinds.in_order(), "exports": EXPORTS.values()},
+    )
+
+
+@allow(STAFF)
+def upload(request: SignedInRequest, kind: str) -> HttpResponse:
+    form = UploadForm(_kind(kind), posted(request), request.FILES or None)
+    if form.is_valid():
+        with refusals_on(form):
+            batch = operations.upload(form.kind, form.cleaned_data["uploads"], form.options(), by=request.user)
+            return redirect("imports:batch", batch)
+    return render(request, "imports/upload.html", {"kind": form.kind, "form": form})
+
+
+@allow(OFFICE)
+def template(request: SignedInRequest, kind: str, file_format: str) -> HttpResponseBase:
+    if file_format not in writing.FORMATS:
+        raise Http404
+    columns = _kind(kind).columns
+    return writing.download(kind, file_format, [c.name for c in columns], [[c.example for c in columns]])
+
+
+@allow(OFFICE)
+def batch(request: SignedInRequest, batch: uuid.UUID) -> HttpResponse:
+    files = get_list_or_404(Import.objects.order_by("id"), batch=batch)
+    if request.method == "POST":
+        with refusals_as_messages(request):
+            if "discard" in request.POST:
+                operations.discard(batch)
+            else:
+                operations.confirm(batch, by=request.user)
+        return redirect("imports:batch", batch)
+    context = {
+        "kind": _kind(files[0].kind),
+        "files": files,
+        "finished": sum(not file.is_busy for file in files),
+        "ready": sum(file.status == Import.Status.READY for file in files),
+        "imported": sum(file.status == Import.Status.IMPORTED for file in files),
+    }
+    return render(request, "imports/batch.html", context)
+
+
+@allow(OFFICE)
+def file(request: SignedInRequest, pk: int) -> HttpResponse:
+    record = get_object_or_404(Import, pk=pk)
+    page = Paginator(record.replacements.order_by("id"), 50).get_page(request.GET.get("page"))
+    return render(request, "imports/file.html", {"file": record, "kind": _kind(record.kind), "page": page})
+
+
+@allow(OFFICE)
+def original(request: SignedInRequest, pk: int) -> FileResponse:
+    record = get_object_or_404(Import, pk=pk)
+    stream = default_storage.open(record.stored_name)
+    return FileResponse(stream, as_attachment=True, filename=record.filename, content_type="application/octet-stream")
+
+
+@allow(OFFICE)
+def export(request: SignedInRequest, kind: str) -> HttpResponseBase:
+    if not (chosen := EXPORTS.get(kind)):
+        raise Http404
+    form = ExportForm(chosen.options, request.GET or None)
+    if form.is_valid():
+        with refusals_on(form):
+            rows = chosen.rows(**{option.name: form.cleaned_data[option.name] for option in chosen.options})
+            return writing.download(kind, form.cleaned_data["format"], chosen.columns, rows)
+    return render(request, "imports/export.html", {"export": chosen, "form": form, "back": reverse("imports:index")})
