@@ -1,0 +1,129 @@
+"""What a program's rules return: lines that carry their own explanation, or the gaps that hold them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+from fractions import Fraction
+from typing import Any
+
+from portal import money
+from portal.calendar import day_text
+from portal.tariffs.values import Version
+
+# Names stored data that a line used, as [type, arguments...]: see settlement.ledger.evidence.
+Evidence = list[Any]
+
+
+class Route(StrEnum):
+    PAY = "pay"
+    THRESHOLD = "threshold"
+    BILL = "bill"
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    reason: str
+    remedy: str
+    # The kind of file that would fill it.
+    import_kind: str = ""
+
+
+class Missing(Exception):
+    """Data that a formula needs is not there, so the month is held."""
+
+    def __init__(self, *gaps: Gap) -> None:
+        super().__init__(*gaps)
+        self.gaps = gaps
+
+
+def gather(*parts: Callable[[], Any]) -> list[Any]:
+    """Call every part, so that a hold names all that is missing and not only the first thing."""
+    results = []
+    gaps: list[Gap] = []
+    for part in parts:
+        try:
+            results.append(part())
+        except Missing as missing:
+            gaps += missing.gaps
+    if gaps:
+        raise Missing(*dict.fromkeys(gaps))
+    return results
+
+
+@dataclass(frozen=True)
+class Input:
+    """A fact that a formula keeps. Its unit is `$`, a price such as `$/kWh`, `date`, `text`, or any other unit."""
+
+    label: str
+    unit: str = ""
+
+    def show(self, stored: str, *, briefly: bool = False) -> str:
+        """`briefly` is for a sentence, which needs fewer decimals than the table of inputs."""
+        if self.unit == "text":
+            return stored
+        if self.unit == "date":
+            return day_text(date.fromisoformat(stored))
+        value = Fraction(stored)
+        if self.unit.startswith("$"):
+            places = 2 if briefly and self.unit in ("$", "$/MWh") else 6
+            return f"{money.dollars(value, places)}{self.unit[1:].replace('/', ' per ')}"
+        return f"{money.number(value, 9 if not self.unit else 3 if briefly else 6)} {self.unit}".strip()
+
+
+FORMULAS: dict[str, "Formula"] = {}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """How one kind of line is worked out. Posted lines hold `code` and the inputs' names, so keep both."""
+
+    code: str
+    kind: str
+    title: str
+    expression: str
+    # Plain words for the customer, with inputs in braces.
+    sentence: str
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    # Which inputs an export gives as the line's quantity and rate.
+    quantity: str = ""
+    rate: str = ""
+
+    def __post_init__(self) -> None:
+        FORMULAS[self.code] = self
+
+    def line(
+        self,
+        amount: money.Exact,
+        route: Route,
+        *,
+        payee_id: int | None = None,
+        uses: Sequence[Version] = (),
+        evidence: Sequence[Evidence] = (),
+        provisional: bool = False,
+        **facts: money.Exact | date | str,
+    ) -> "Line":
+        return Line(self, amount, route, payee_id, facts, uses, evidence, provisional)
+
+
+@dataclass(slots=True)
+class Line:
+    """An exact amount for one service month; positive is owed by the utility. No payee means the account."""
+
+    formula: Formula
+    amount: money.Exact
+    route: Route
+    payee_id: int | None
+    facts: Mapping[str, money.Exact | date | str]
+    uses: Sequence[Version]
+    evidence: Sequence[Evidence]
+    # Rests on a stand-in price, so every later run looks at the month again.
+    provisional: bool
+
+    @property
+    def kind(self) -> str:
+        return self.formula.kind
+
+    @property
+    def cents(self) -> int:
+        return money.to_cents(self.amount)

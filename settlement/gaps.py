@@ -1,0 +1,12 @@
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+from portal.calendar import moment_at, moment_text
+from portal.ui.text import counted
+
+
+def describe(gaps: Sequence[tuple[int, int]], clock: ZoneInfo) -> str:
+    """Name the first of some stretches of epoch minutes, and count the rest."""
+    start, stop = (moment_text(moment_at(minute, clock)) for minute in gaps[0])
+    more = f", and {counted(len(gaps) - 1, 'later gap')}" if len(gaps) > 1 else ""
+    return f"from {start} to {stop}{more}"

@@ -1,0 +1,52 @@
+"""A posted line in words."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from portal.money import dollars, trimmed
+from settlement.ledger.models import PostedLine
+
+
+@dataclass(frozen=True)
+class ShownInput:
+    label: str
+    value: str
+    # What the corrected line used, if that was different.
+    before: str | None
+
+
+def _shown(line: PostedLine, briefly: bool = False) -> dict[str, str]:
+    stored = line.workings.get("inputs", {})
+    return {
+        name: spec.show(stored[name], briefly=briefly) for name, spec in line.formula.inputs.items() if name in stored
+    }
+
+
+def sentence(line: PostedLine) -> str:
+    if not line.workings:
+        return f"Nothing of this kind is due for {line.service_month.name} any more, so what was posted is taken back."
+    text = line.formula.sentence.format_map(_shown(line, briefly=True))
+    if line.is_correction:
+        return f"{text} That comes to {dollars(line.total)}, and {dollars(line.posted_before)} was already posted."
+    return text
+
+
+def inputs(line: PostedLine, corrected: PostedLine | None) -> list[ShownInput]:
+    before = _shown(corrected) if corrected else {}
+    return [
+        ShownInput(line.formula.inputs[name].label, value, None if before.get(name) == value else before.get(name))
+        for name, value in _shown(line).items()
+    ]
+
+
+def exact_amount(line: PostedLine) -> Fraction | None:
+    return Fraction(line.workings["exact"]) if line.workings else None
+
+
+def quantity_unit_rate(line: PostedLine) -> tuple[Decimal | None, str, Decimal | None]:
+    stored, formula = line.workings.get("inputs", {}), line.formula
+    quantity, rate = (
+        trimmed(Fraction(stored[n]), 9) if n in stored else None for n in (formula.quantity, formula.rate)
+    )
+    return quantity, formula.inputs[formula.quantity].unit if quantity is not None else "", rate

@@ -1,0 +1,117 @@
+"""The ledger. An entry moves one amount from one ledger account to another, so it cannot be unbalanced."""
+
+from decimal import Decimal
+from typing import ClassVar
+
+from django.db import models
+from django.db.models import F, Q
+from django.db.models.functions import Coalesce
+from django.urls import reverse
+
+from portal.accounts.models import Account
+from portal.db.append_only import AppendOnly
+from portal.db.fields import MoneyField, MonthField
+from settlement.formulas import FORMULAS, Formula, Route
+from settlement.ledger.programs import program_title
+
+ROUTES = [(Route.PAY.value, "Paid monthly"), (Route.THRESHOLD.value, "Saved up"), (Route.BILL.value, "On the bill")]
+ENROLLMENT = "enrollment.Enrollment"
+# Each route is also the name of the ledger account that holds what is owed by it.
+ON_A_ROUTE = Q(amount__gt=0, credit=F("route")) | Q(amount__lt=0, debit=F("route"))
+
+
+class Entry(AppendOnly):
+    """`amount` is the change in what the utility owes `payee`; its size is what is debited and credited."""
+
+    month = MonthField(help_text="The month of the statement that shows it.")
+    posted_at = models.DateTimeField()
+    payee = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
+    route = models.CharField(max_length=10, choices=ROUTES)
+    amount = MoneyField()
+    debit = models.CharField(max_length=60)
+    credit = models.CharField(max_length=60)
+
+    class Meta:
+        abstract = True
+        indexes = [models.Index(fields=["payee", "month"], name="%(class)s_by_payee")]
+        constraints: ClassVar[list[models.BaseConstraint]] = [
+            models.CheckConstraint(condition=ON_A_ROUTE & ~Q(debit=F("credit")), name="%(class)s_has_two_sides"),
+            models.CheckConstraint(condition=Q(route__in=[route for route, _ in ROUTES]), name="%(class)s_has_route"),
+        ]
+
+
+class PostedLine(Entry):
+    """What a run found to be owed for one service month, less what was already posted for it."""
+
+    run = models.ForeignKey("runs.Run", models.PROTECT, related_name="lines")
+    settler = models.CharField(max_length=20)
+    subject_id = models.BigIntegerField()
+    service_month = MonthField()
+    sequence = models.PositiveIntegerField(help_text="Counts a subject's lines for the month, so none is posted twice.")
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
+    enrollment = models.ForeignKey(ENROLLMENT, models.PROTECT, null=True, related_name="lines")
+    program = models.CharField(max_length=40)
+    kind = models.CharField(max_length=40)
+    total = MoneyField(help_text="The whole amount for the service month, of which `amount` was still to post.")
+    due_on = models.DateField(null=True)
+    formula_code = models.CharField(max_length=60)
+    workings = models.JSONField(help_text="Inputs, parameter versions and evidence; empty if nothing is due any more.")
+
+    class Meta(Entry.Meta):
+        constraints = [
+            *Entry.Meta.constraints,
+            models.UniqueConstraint(fields=["settler", "service_month", "subject_id", "sequence"], name="posted_once"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.formula.title}, {self.service_month.name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("ledger:line", args=[self.pk])
+
+    @property
+    def formula(self) -> Formula:
+        return FORMULAS[self.formula_code]
+
+    @property
+    def program_title(self) -> str:
+        return program_title(self.program)
+
+    @property
+    def posted_before(self) -> Decimal:
+        return self.total - self.amount
+
+    @property
+    def is_correction(self) -> bool:
+        return self.total != self.amount
+
+    @property
+    def is_provisional(self) -> bool:
+        return bool(self.workings.get("provisional"))
+
+
+class Transfer(Entry):
+    """Money leaving or returning to a balance."""
+
+    class Kind(models.TextChoices):
+        PAYMENT = "payment"
+
+    kind = models.CharField(max_length=20, choices=Kind)
+    enrollment = models.ForeignKey(ENROLLMENT, models.PROTECT, null=True, related_name="+", db_index=False)
+    payment = models.ForeignKey("payments.Payment", models.PROTECT, null=True, related_name="transfers")
+
+
+class Balance(models.Model):
+    """The running sum of entries: one for each payee on the pay route, and each enrollment on the threshold route."""
+
+    payee = models.ForeignKey(Account, models.PROTECT, related_name="balances", db_index=False)
+    route = models.CharField(max_length=10, choices=ROUTES)
+    enrollment = models.ForeignKey(ENROLLMENT, models.PROTECT, null=True, related_name="balances")
+    amount = MoneyField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                "payee", "route", Coalesce("enrollment", 0, output_field=models.BigIntegerField()), name="one_balance"
+            )
+        ]

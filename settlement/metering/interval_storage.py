@@ -1,0 +1,147 @@
+"""Merging checked intervals into the stored blocks."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from portal import changes
+from portal.accounts.models import Meter
+from portal.calendar import MARKET_CLOCK, Month, market_month, moment_at, moment_text
+from portal.db.bulk import batched
+from portal.imports.kinds import Load
+from portal.imports.models import CURRENT
+from portal.imports.sheet import Sheet
+from portal.imports.storing import note_replacements, retire, store_blocks
+from portal.money import from_units, number
+from settlement.metering.models import IntervalBlock
+from settlement.metering.series import CHANNELS, LONGEST_MINUTES, NO_READING, PLACES, Intervals
+
+
+@dataclass
+class Incoming:
+    """One meter's intervals from a file. A channel that the file has no column for is left as stored."""
+
+    meter: Meter
+    intervals: Intervals
+    # Each interval's row in the sheet.
+    rows: np.ndarray
+
+    @property
+    def months(self) -> list[Month]:
+        """The months in which a stored interval could overlap these."""
+        (first, *_), (last, minutes, count) = self.intervals.stretches[0], self.intervals.stretches[-1]
+        return market_month(first - LONGEST_MINUTES).through(market_month(last + minutes * count - 1))
+
+
+@dataclass
+class Merged:
+    intervals: Intervals
+    # Starts of the stored intervals that lost a reading, and of the incoming ones that brought something new.
+    overwritten: np.ndarray
+    fresh: np.ndarray
+
+
+def store_intervals(sheet: Sheet, load: Load, incoming: list[Incoming]) -> None:
+    marks = []
+    for batch in batched(incoming, 100):
+        stored: dict[int, dict[Month, IntervalBlock]] = defaultdict(dict)
+        months = {month for entry in batch for month in entry.months}
+        found = IntervalBlock.objects.filter(CURRENT, meter__in=[entry.meter for entry in batch])
+        for block in found.filter(month__range=(min(months), max(months))).order_by("month"):
+            stored[block.meter_id][block.month] = block
+        blocks: list[tuple[IntervalBlock, IntervalBlock | None, bool]] = []
+        for entry in batch:
+            own = stored[entry.meter.pk]
+            merged = _merge(sheet, load, entry, Intervals.joined([block.intervals() for block in own.values()]))
+            if len(touched := np.concatenate([merged.fresh, merged.overwritten])):
+                blocks += _blocks(load, entry.meter, merged, touched, own)
+                first = int(touched.min())
+                since = min(market_month(first), Month.of(moment_at(first, entry.meter.account.clock)))
+                marks.append((entry.meter.pk, since))
+        store_blocks(load, IntervalBlock, blocks, ("layout", *CHANNELS))
+    changes.mark_from(changes.METER, marks)
+
+
+def _merge(sheet: Sheet, load: Load, entry: Incoming, old: Intervals) -> Merged:
+    new = entry.intervals
+    if not old.stretches:
+        load.added += len(new)
+        return Merged(new, np.zeros(0, np.int64), new.starts)
+    twin = np.minimum(np.searchsorted(old.starts, new.starts), len(old) - 1)
+    same_start = old.starts[twin] == new.starts
+    same_span = same_start & (old.minutes[twin] == new.minutes)
+    channels, differs, lost = {}, ~same_span, np.zeros(len(old), bool)
+    for name in CHANNELS:
+        was = np.where(same_span, old.channel(name)[twin], NO_READING)
+        channels[name] = new.channels.get(name, was)
+        differs |= channels[name] != was
+        changed = np.flatnonzero((channels[name] != was) & (was != NO_READING))
+        lost[twin[changed]] = True
+        note_replacements(load, _replacements(entry, name, changed, was, channels[name]))
+
+    overlapped = _overlapped(sheet, entry, old, twin[same_start])
+    displaced = overlapped.copy()
+    displaced[twin[same_span]] = False
+    for name in set(CHANNELS) - set(new.channels):
+        if (old.channel(name)[displaced] != NO_READING).any():
+            cause = f"meter {entry.meter.number} has {name} kWh stored at another interval length, which would be lost."
+            sheet.problem(0, f"{name}_kwh", f"{cause} Give both channels in this file.")
+    load.added += int((~same_start).sum())
+    load.replaced += int((same_start & differs).sum())
+    load.unchanged += int((~differs).sum())
+
+    kept = ~overlapped
+    starts = np.concatenate([old.starts[kept], new.starts])
+    order = np.argsort(starts, kind="stable")
+    merged = Intervals.of(
+        starts[order],
+        np.concatenate([old.minutes[kept], new.minutes])[order],
+        {name: np.concatenate([old.channel(name)[kept], values])[order] for name, values in channels.items()},
+    )
+    return Merged(merged, old.starts[lost | displaced], new.starts[differs])
+
+
+def _overlapped(sheet: Sheet, entry: Incoming, old: Intervals, restated: np.ndarray) -> np.ndarray:
+    """Which stored intervals give way: those with an incoming one's start, or wholly covered. Others are refused."""
+    new = entry.intervals
+    before = np.concatenate([[0], np.cumsum(new.minutes)])
+
+    def minutes_covered_up_to(times: np.ndarray) -> np.ndarray:
+        last = np.maximum(np.searchsorted(new.starts, times, "right") - 1, 0)
+        return before[last] + np.clip(times - new.starts[last], 0, new.minutes[last])
+
+    covered = minutes_covered_up_to(old.starts + old.minutes) - minutes_covered_up_to(old.starts)
+    partly = (covered > 0) & (covered < old.minutes)
+    partly[restated] = False
+    for index in np.flatnonzero(partly).tolist():
+        row = entry.rows[np.searchsorted(new.starts + new.minutes, old.starts[index], "right")]
+        when = moment_text(moment_at(old.starts[index], entry.meter.account.clock))
+        cause = f"overlaps part of the stored {old.minutes[index]}-minute interval at {when}. Give all of that time."
+        sheet.problem(sheet.lines[row], "start", f"meter {entry.meter.number}: this {cause}")
+    return covered > 0
+
+
+def _replacements(
+    entry: Incoming, channel: str, changed: np.ndarray, was: np.ndarray, now: np.ndarray
+) -> Iterator[tuple[str, str, str | None, str | None]]:
+    for index in changed.tolist():
+        when = moment_text(moment_at(entry.intervals.starts[index], entry.meter.account.clock))
+        old, new = (None if v[index] == NO_READING else number(from_units(int(v[index]), PLACES)) for v in (was, now))
+        yield f"{entry.meter.number}, {when}", f"{channel.capitalize()} kWh", old, new
+
+
+def _blocks(
+    load: Load, meter: Meter, merged: Merged, touched: np.ndarray, stored: dict[Month, IntervalBlock]
+) -> Iterator[tuple[IntervalBlock, IntervalBlock | None, bool]]:
+    for month in market_month(int(touched.min())).through(market_month(int(touched.max()))):
+        start, stop = month.days.minutes(MARKET_CLOCK)
+        if not ((touched >= start) & (touched < stop)).any():
+            continue
+        part = merged.intervals.take(slice(*np.searchsorted(merged.intervals.starts, [start, stop])))
+        if part.stretches:
+            overwrites = bool(((merged.overwritten >= start) & (merged.overwritten < stop)).any())
+            yield IntervalBlock(meter=meter, month=month, **part.pack()), stored.get(month), overwrites
+        else:
+            retire(load, IntervalBlock, [stored[month].pk])

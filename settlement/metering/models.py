@@ -1,0 +1,46 @@
+from django.db import models
+
+from portal.accounts.models import Meter
+from portal.calendar import Days
+from portal.db.fields import MonthField, ScaledField
+from portal.imports.models import CURRENT, Sourced, SourcedBlock
+from settlement.metering.series import Intervals
+
+
+class Read(Sourced):
+    """A register read, from `start` through `end`."""
+
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="reads", db_index=False)
+    start = models.DateField()
+    end = models.DateField()
+    delivered_kwh = ScaledField("Delivered kWh", null=True)
+    received_kwh = ScaledField("Received kWh", null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["meter", "end"], condition=CURRENT, name="one_current_read"),
+            models.CheckConstraint(condition=models.Q(end__gte=models.F("start")), name="read_runs_forward"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.meter.number}, {self.days}"
+
+    @property
+    def days(self) -> Days:
+        return Days.through(self.start, self.end)
+
+
+class IntervalBlock(SourcedBlock):
+    """A meter's intervals that start in one month of the market's clock, packed by `Intervals.pack`."""
+
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="interval_blocks", db_index=False)
+    month = MonthField()
+    layout = models.BinaryField()
+    delivered = models.BinaryField()
+    received = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["meter", "month"], condition=CURRENT, name="one_current_block")]
+
+    def intervals(self) -> Intervals:
+        return Intervals.unpack(self.layout, delivered=self.delivered, received=self.received)  # type: ignore[arg-type]

@@ -1,0 +1,131 @@
+"""The `reads` file."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any
+
+from portal import changes
+from portal.accounts.models import Meter
+from portal.calendar import Days, Month
+from portal.db.bulk import where_in
+from portal.errors import Refusal
+from portal.imports import cells
+from portal.imports.exports import Export
+from portal.imports.identifiers import find, look_up
+from portal.imports.kinds import Kind, Load, Option
+from portal.imports.models import CURRENT, Replacement
+from portal.imports.sheet import Column, Row, Sheet
+from portal.imports.storing import retire, supersede
+from portal.money import trimmed
+from settlement.metering.models import Read
+
+LONGEST_READ_DAYS = 366
+KWH = ("delivered_kwh", "received_kwh")
+METER = Column("meter", cells.Identifier(), "A meter already imported.", "M-1001", required=True)
+DELIVERED_KWH = Column("delivered_kwh", cells.Number(), "Energy to the customer. Empty is no reading, not zero.", "410")
+RECEIVED_KWH = Column("received_kwh", cells.Number(), "Energy from the customer, such as production.", "655")
+
+
+def require_a_channel(sheet: Sheet) -> None:
+    if not any(map(sheet.has, KWH)):
+        sheet.problem(0, "", "The header needs the column delivered_kwh or received_kwh, or both.")
+        sheet.check()
+
+
+def meter_named(number: str) -> Meter:
+    found, causes = find(Meter.objects.select_related("account"), [number])
+    if causes:
+        raise Refusal(causes[number][0].upper() + causes[number][1:])
+    return found[number]
+
+
+def load_reads(sheet: Sheet, load: Load) -> None:
+    require_a_channel(sheet)
+    rows = sheet.distinct_rows(sheet.rows(), "meter", "start", "end")
+    meters = look_up(sheet, rows, "meter", Meter)
+    by_meter: dict[int, list[Row]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row["start"]):
+        if row["end"] < row["start"]:
+            sheet.problem(row.line, "end", f"{row['end']} is before the start, {row['start']}.")
+        elif len(_days(row)) > LONGEST_READ_DAYS:
+            sheet.problem(row.line, "end", f"the read is longer than {LONGEST_READ_DAYS} days.")
+        else:
+            by_meter[meters[row["meter"]].pk].append(row)
+    for own in by_meter.values():
+        for before, row in pairwise(own):
+            if row["start"] <= before["end"]:
+                cause = f"overlaps the read on line {before.line}. A read includes both its first and its last day."
+                sheet.problem(row.line, "start", f"meter {row['meter']}, {_days(row)}, {cause}")
+    sheet.check()
+
+    nearby = Read.objects.filter(CURRENT, end__gte=min(row["start"] for row in rows))
+    stored = list(where_in(nearby, "meter_id", by_meter))
+    _displace(sheet, load, stored, by_meter)
+    current = {(read.meter_id, read.start, read.end): read for read in stored}
+    incoming = []
+    for row in rows:
+        meter = meters[row["meter"]]
+        old = current.get((meter.pk, row["start"], row["end"]))
+        kwh = {name: row.get(name, getattr(old, name, None)) for name in KWH}
+        incoming.append(Read(meter=meter, start=row["start"], end=row["end"], **kwh))
+    fresh = supersede(load, Read, stored, incoming, ("meter_id", "start", "end"), KWH)
+    changes.mark_from(changes.METER, ((read.meter_id, Month.of(read.start)) for read in fresh))
+
+
+def _days(row: Row) -> Days:
+    return Days.through(row["start"], row["end"])
+
+
+def _displace(sheet: Sheet, load: Load, stored: list[Read], by_meter: dict[int, list[Row]]) -> None:
+    """A rebill may move a read's dates: retire a stored read that new ones restate, and refuse any other overlap."""
+    displaced = []
+    for read in stored:
+        overlapping = [row for row in by_meter[read.meter_id] if _days(row) & read.days]
+        if not overlapping or _days(overlapping[0]) == read.days:
+            continue
+        first = overlapping[0]
+        if first["start"] == read.start or not read.days.without([_days(row) for row in overlapping]):
+            displaced.append((read, f"{first['meter']}, {read.days}", ", ".join(str(_days(r)) for r in overlapping)))
+        else:
+            cause = f"overlaps the stored read for {read.days}. To change that read's dates, give it in this file too."
+            sheet.problem(first.line, "start", f"meter {first['meter']}, {_days(first)}, {cause}")
+    sheet.check()
+    retire(load, Read, (read.pk for read, *_ in displaced))
+    Replacement.objects.bulk_create(
+        Replacement(source=load.source, record=name, field="Dates", old=str(read.days), new=new)
+        for read, name, new in displaced
+    )
+    load.replaced += len(displaced)
+
+
+def read_rows(meter: str | None) -> Iterator[tuple[Any, ...]]:
+    reads = Read.objects.filter(CURRENT, **({"meter": meter_named(meter)} if meter else {}))
+    rows = reads.order_by("meter__number", "end").values_list("meter__number", "start", "end", *KWH).iterator()
+    return (
+        (number, start, end, _plain(delivered), _plain(received)) for number, start, end, delivered, received in rows
+    )
+
+
+def _plain(kwh: Decimal | None) -> Decimal | None:
+    return None if kwh is None else trimmed(kwh)
+
+
+READS = Kind(
+    "reads",
+    "Register reads",
+    "kWh for each billing period.",
+    [
+        METER,
+        Column("start", cells.Day(), "The first day of the read.", "2024-03-16", required=True),
+        Column("end", cells.Day(), "Its last day, which decides its month.", "2024-04-15", required=True),
+        DELIVERED_KWH,
+        RECEIVED_KWH,
+    ],
+    load_reads,
+    order=40,
+)
+READS_EXPORT = Export(
+    "reads", "Register reads", READS.column_names, read_rows, (Option("meter", "Meter", "Its number."),)
+)

@@ -1,0 +1,70 @@
+import time
+from argparse import ArgumentParser
+from typing import Any
+
+from django.utils import timezone
+
+from portal.calendar import Month
+from portal.commands import RiderbookCommand
+from portal.errors import Refusal
+from portal.ui.text import counted, listed
+from settlement.runs import operations, queries, summaries
+from settlement.runs.models import Run
+from settlement.runs.tasks import start_run
+
+QUIET_SECONDS = 15
+
+
+class Command(RiderbookCommand):
+    help = "Settle a month, correct earlier months whose inputs have changed, and propose payments."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("month", metavar="YYYY-MM")
+        parser.add_argument("--dry-run", action="store_true", help="show what would be posted, and post nothing")
+        parser.add_argument("--workers", action="store_true", help="hand the work to Celery workers and wait")
+
+    def handle(self, *, month: str, dry_run: bool, workers: bool, **_: Any) -> None:
+        try:
+            wanted = Month.parse(month)
+        except ValueError as error:
+            raise Refusal(str(error)) from None
+        if skipped := queries.months_skipped(wanted):
+            self.say(f"Never run, and so never to be settled once {wanted} is: {listed(skipped)}.")
+        complete = self.wait_for if workers else operations.complete_here
+        while True:
+            try:
+                today = timezone.localdate()
+                run = start_run(wanted, today=today, origin=Run.Origin.COMMAND, dry_run=dry_run, here=not workers)
+                break
+            except operations.RunUnderWay as busy:
+                if dry_run:
+                    raise
+                self.say(f"{busy.run} is under way. Seeing it to its end first.")
+                complete(busy.run)
+        if complete(run).status == Run.Status.FAILED:
+            raise Refusal(f"{run} failed: {run.error}")
+        self.report(run)
+
+    def wait_for(self, run: Run) -> Run:
+        shown, quiet_since = (0, 0), time.monotonic()
+        while run.is_under_way:
+            time.sleep(0.2)
+            run.refresh_from_db(fields=["status"])
+            if (progress := queries.progress(run)) != shown and run.is_under_way:
+                shown, quiet_since = progress, time.monotonic()
+                self.say(f"{progress[0]:,} of {progress[1]:,} worked out.")
+            elif time.monotonic() - quiet_since > QUIET_SECONDS:
+                quiet_since = time.monotonic()
+                self.say("Still waiting. If no worker is running, start one, or run this again without --workers.")
+        run.refresh_from_db()
+        return run
+
+    def report(self, run: Run) -> None:
+        write = self.stdout.write
+        write(f"{run}{': nothing was posted' if run.dry_run else ''}")
+        for row in (*summaries.by_program(run), summaries.overall(run)):
+            write(f"  {row.program or 'total':<30}{counted(row.lines, 'line'):>14}{row.amount:>18,}")
+        payments = counted(run.summary["payment_count"], "payment")
+        write(f"  {'to propose' if run.dry_run else 'proposed':<30}{payments:>14}{summaries.proposed(run):>18,}")
+        for hold in summaries.holds(run):
+            write(f"Held: {hold.enrollment or hold.account.number}, {hold.service_month}. {hold.reason} {hold.remedy}")

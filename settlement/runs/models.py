@@ -1,0 +1,102 @@
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone
+
+from portal.accounts.models import Account
+from portal.db.fields import MonthField
+from settlement.ledger.models import ENROLLMENT
+
+UNDER_WAY = Q(status__in=["planning", "running"])
+
+
+class Run(models.Model):
+    """One pass over a month, and over the earlier months whose inputs have changed."""
+
+    class Status(models.TextChoices):
+        PLANNING = "planning", "Starting"
+        RUNNING = "running"
+        DONE = "done"
+        FAILED = "failed"
+
+    class Origin(models.TextChoices):
+        COMMAND = "command"
+        PAGE = "page"
+        SCHEDULE = "schedule"
+
+    month = MonthField()
+    dry_run = models.BooleanField()
+    status = models.CharField(max_length=10, choices=Status, default=Status.PLANNING)
+    origin = models.CharField(max_length=10, choices=Origin)
+    started_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    started_at = models.DateTimeField(default=timezone.now)
+    finished_at = models.DateTimeField(null=True)
+    change_ids = models.JSONField(default=list, help_text="The changes that it took in, cleared when it finishes.")
+    summary = models.JSONField(default=dict)
+    error = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["dry_run"], condition=UNDER_WAY & Q(dry_run=False), name="one_run_at_a_time"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{'Dry run' if self.dry_run else 'Run'} {self.pk} for {self.month.name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("runs:run", args=[self.pk])
+
+    @property
+    def is_under_way(self) -> bool:
+        return self.status in (self.Status.PLANNING, self.Status.RUNNING)
+
+    @property
+    def starter(self) -> str:
+        return str(self.started_by or f"The {self.origin}")
+
+
+class Chunk(models.Model):
+    """Some subjects for one service month. It is marked done in the transaction that posts its lines."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="chunks")
+    settler = models.CharField(max_length=20)
+    service_month = MonthField()
+    pending = models.BooleanField(default=True)
+    size = models.PositiveIntegerField()
+    subject_ids = models.JSONField()
+    summary = models.JSONField(default=dict)
+
+
+class Change(models.Model):
+    """Inputs that have changed since the months from `since` through `until` were last worked out."""
+
+    topic = models.CharField(max_length=40)
+    keys = models.JSONField()
+    since = MonthField(null=True)
+    until = MonthField(null=True)
+
+
+class Hold(models.Model):
+    """A subject's month that cannot be worked out yet. Every run tries it again."""
+
+    settler = models.CharField(max_length=20)
+    subject_id = models.BigIntegerField()
+    service_month = MonthField()
+    account = models.ForeignKey(Account, models.PROTECT, related_name="holds")
+    enrollment = models.ForeignKey(ENROLLMENT, models.PROTECT, null=True, related_name="holds")
+    program = models.CharField(max_length=40)
+    reason = models.TextField()
+    remedy = models.TextField("What would release it")
+    import_kind = models.CharField(max_length=40, blank=True)
+    opened_by = models.ForeignKey(Run, models.PROTECT, related_name="+")
+    released_by = models.ForeignKey(Run, models.PROTECT, null=True, related_name="released_holds")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["settler", "service_month", "subject_id"], condition=Q(released_by=None), name="one_open_hold"
+            )
+        ]

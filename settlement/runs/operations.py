@@ -1,0 +1,103 @@
+"""A run's life: start, plan, settle chunks, finish. Every step after the start is safe to repeat."""
+
+from datetime import date
+
+from django.db import transaction
+from django.utils import timezone
+
+from portal.accounts.models import User
+from portal.audit import operations as audit
+from portal.calendar import Month
+from portal.db.bulk import batched
+from portal.db.locks import lock
+from portal.errors import Refusal
+from settlement.payments import proposing
+from settlement.runs import summaries
+from settlement.runs.chunks import settle_chunk
+from settlement.runs.models import UNDER_WAY, Change, Chunk, Run
+from settlement.runs.planning import chunks_for
+from settlement.runs.queries import latest_run
+
+RUN_LOCK = "runs"
+
+
+class RunUnderWay(Refusal):
+    def __init__(self, run: Run) -> None:
+        super().__init__(f"{run} is still under way. Wait for it to finish.")
+        self.run = run
+
+
+@transaction.atomic
+def create_run(month: Month, *, today: date, dry_run: bool, origin: str, by: User | None = None) -> Run:
+    lock(RUN_LOCK)
+    if month > Month.of(today):
+        raise Refusal(f"{month} has not begun, so it cannot be settled.")
+    if latest := latest_run():
+        if month < latest.month:
+            raise Refusal(
+                f"{month} is before the latest run, which is run {latest.pk} for {latest.month}. Runs go forward: "
+                f"settle {latest.month} again, and it corrects every earlier month that has been run."
+            )
+        if latest.is_under_way:
+            raise RunUnderWay(latest)
+        if latest.status == Run.Status.FAILED and month > latest.month:
+            raise Refusal(f"Run {latest.pk} for {latest.month} failed part-way. Settle {latest.month} again first.")
+    run = Run.objects.create(month=month, dry_run=dry_run, origin=origin, started_by=by)
+    if not dry_run:
+        audit.record(by, "Started the run", run)
+    return run
+
+
+def plan(run_id: int) -> list[int]:
+    """Split the run into chunks unless that is done, and return the ids of those still pending."""
+    run = Run.objects.get(pk=run_id)
+    if run.status == Run.Status.PLANNING:
+        changes = list(Change.objects.all())
+        chunks = list(chunks_for(run, changes))
+        with transaction.atomic():
+            unplanned = Run.objects.filter(pk=run_id, status=Run.Status.PLANNING)
+            if unplanned.update(status=Run.Status.RUNNING, change_ids=[change.pk for change in changes]):
+                Chunk.objects.bulk_create(chunks, batch_size=100)
+    return list(run.chunks.filter(pending=True).order_by("id").values_list("id", flat=True))
+
+
+def finish_if_settled(run_id: int) -> None:
+    """Once no chunk is pending, propose the payments and close the run."""
+    with transaction.atomic():
+        lock(RUN_LOCK)
+        run = Run.objects.filter(pk=run_id, status=Run.Status.RUNNING).first()
+        if run is None or run.chunks.filter(pending=True).exists():
+            return
+        parts = list(run.chunks.order_by("id").values_list("summary", flat=True))
+        if run.dry_run:
+            payments = proposing.by_payee(proposing.balances_due(run.month, summaries.unposted_changes(parts)))
+        else:
+            payments = proposing.propose(run.pk, run.month)
+            for batch in batched(run.change_ids):
+                Change.objects.filter(pk__in=batch).delete()
+        run.chunks.all().delete()
+        run.summary, run.change_ids = summaries.of_run(parts, payments), []
+        run.status, run.finished_at = Run.Status.DONE, timezone.now()
+        run.save()
+
+
+@transaction.atomic
+def fail(run_id: int, error: str) -> None:
+    """Stop the run. What it has posted is right and stays; the next run of the month does the rest."""
+    lock(RUN_LOCK)
+    if Run.objects.filter(UNDER_WAY, pk=run_id).update(
+        status=Run.Status.FAILED, error=error, finished_at=timezone.now()
+    ):
+        Chunk.objects.filter(run_id=run_id, pending=True).delete()
+
+
+def complete_here(run: Run) -> Run:
+    """Take a run to its end in this process, alongside any worker that has it too."""
+    try:
+        for chunk_id in plan(run.pk):
+            settle_chunk(chunk_id)
+        finish_if_settled(run.pk)
+    except Refusal as refusal:
+        fail(run.pk, str(refusal))
+    run.refresh_from_db()
+    return run

@@ -1,0 +1,91 @@
+from django.db.models.functions import Abs
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from portal.accounts.access import OFFICE, STAFF, SignedInRequest, allow
+from portal.db.fields import units
+from portal.ui.forms import form_page, posted, refusals_as_messages, refusals_on
+from portal.ui.lists import list_page
+from portal.ui.text import listed
+from settlement.runs import queries, summaries
+from settlement.runs.forms import RunForm
+from settlement.runs.models import Run
+from settlement.runs.operations import RunUnderWay
+from settlement.runs.tables import HoldFilter, HoldTable, RunFilter, RunTable
+from settlement.runs.tasks import start_run
+
+HOLDS_SHOWN = 25
+
+
+@allow(OFFICE)
+def index(request: SignedInRequest) -> HttpResponseBase:
+    return list_page(
+        request,
+        "Runs",
+        Run.objects.select_related("started_by").order_by("-id"),
+        RunTable,
+        RunFilter,
+        lead="A run works out a month and posts only what differs from the ledger, so it is always safe to run again.",
+        empty="No month has been run. Import enrollments, meter data and prices, then settle your first month.",
+        actions=[("Settle a month", reverse("runs:new"))],
+    )
+
+
+@allow(STAFF)
+def new(request: SignedInRequest) -> HttpResponse:
+    today = timezone.localdate()
+    form = RunForm(posted(request), initial={"month": queries.next_month_to_run(today)})
+    if form.is_valid():
+        with refusals_on(form):
+            month = form.cleaned_data["month"]
+            return redirect(start_run(month, today=today, origin=Run.Origin.PAGE, dry_run=True, by=request.user))
+    lead = "A dry run comes first. It shows the totals and holds, and posts nothing."
+    return form_page(request, form, "Settle a month", "Start the dry run", lead=lead, back=reverse("runs:index"))
+
+
+@allow(STAFF)
+@require_POST
+def post(request: SignedInRequest, pk: int) -> HttpResponse:
+    dry = get_object_or_404(Run, pk=pk, dry_run=True, status=Run.Status.DONE)
+    with refusals_as_messages(request):
+        try:
+            return redirect(start_run(dry.month, today=timezone.localdate(), origin=Run.Origin.PAGE, by=request.user))
+        except RunUnderWay as busy:
+            return redirect(busy.run)
+    return redirect(dry)
+
+
+@allow(OFFICE)
+def run(request: SignedInRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Run, pk=pk)
+    context: dict[str, object] = {"run": found, "progress": queries.progress(found)}
+    if found.status == Run.Status.DONE:
+        context |= {
+            "programs": summaries.by_program(found),
+            "total": summaries.overall(found),
+            "proposed": summaries.proposed(found),
+            "holds": summaries.holds(found, HOLDS_SHOWN),
+            "largest": summaries.largest_unposted(found)
+            or found.lines.select_related("payee").order_by(Abs(units("amount")).desc())[: summaries.LARGEST_LINES],
+            "skipped": listed(month.name for month in queries.months_skipped(found.month)),
+            "unfinished_month": found.month.last >= timezone.localdate(),
+            "later_run": queries.real_runs().filter(pk__gt=found.pk).first(),
+        }
+    return render(request, "runs/run.html", context)
+
+
+@allow(OFFICE)
+def holds(request: SignedInRequest) -> HttpResponseBase:
+    return list_page(
+        request,
+        "Holds",
+        queries.open_holds(),
+        HoldTable,
+        HoldFilter,
+        lead="Nothing is posted for a held month. Supply what is missing, and the next run picks it up.",
+        empty="Nothing is held. Every month that has been run had the data it needed.",
+    )

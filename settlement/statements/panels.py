@@ -1,0 +1,36 @@
+"""What statements add to a customer's home page and to an account's page."""
+
+from typing import Any
+
+from django.db.models import Sum
+
+from portal.accounts.models import Account, User
+from portal.accounts.queries import accounts_of
+from portal.money import ZERO
+from portal.ui import charts
+from settlement.ledger.models import Balance
+from settlement.statements.queries import headings
+
+
+def earnings(user: User, _: None) -> dict[str, Any] | None:
+    if not (statements := headings(accounts_of(user))):
+        return None
+    latest = statements[0].month
+    recent = [heading for heading in statements if heading.month > latest - 12]
+    months = recent[-1].month.through(latest)
+    earned = [sum((heading.earned for heading in recent if heading.month == month), ZERO) for month in months]
+    labels = [f"{month.first:%b %Y}" for month in months]
+    return {
+        "latest": latest,
+        "latest_earned": earned[-1],
+        "since": months[0],
+        "earned": sum(earned, ZERO),
+        "balance": Balance.objects.filter(payee__in=accounts_of(user)).aggregate(sum=Sum("amount"))["sum"] or ZERO,
+        "chart": charts.bar_chart("Earned each month", "The statements give each figure.", labels, {"Earned": earned}),
+        "statements": statements[:4],
+    }
+
+
+def account_statements(user: User, account: Account) -> dict[str, Any]:
+    balances = account.balances.exclude(amount=0).select_related("enrollment")
+    return {"statements": headings([account]), "balances": balances}

@@ -1,0 +1,7 @@
+from portal.accounts.access import CUSTOMERS
+from portal.ui import navigation, panels
+from settlement.statements.panels import account_statements, earnings
+
+navigation.add("Statements", "statements:index", CUSTOMERS, order=40)
+panels.add("customer-home", "statements/earnings.html", earnings, order=30)
+panels.add("account", "statements/account_panel.html", account_statements, order=30)
