@@ -1,0 +1,19 @@
+from django.db.models import Q, QuerySet
+
+from portal.accounts.models import User
+from portal.accounts.queries import accounts_of
+from programs.enrollment.families import FAMILIES
+from programs.enrollment.models import Enrollment
+
+
+def enrollments_of(user: User) -> QuerySet[Enrollment]:
+    """Those of the user's accounts, and those to which one of them is a party, such as a third-party owner."""
+    enrollments = Enrollment.objects.select_related("account")
+    if user.in_office:
+        return enrollments
+    accounts = list(accounts_of(user).values_list("pk", flat=True))
+    mine = Q(account__in=accounts)
+    for family in FAMILIES:
+        for field in family.parties:
+            mine |= Q(pk__in=family.terms._default_manager.filter(**{f"{field}__in": accounts}).values("enrollment"))
+    return enrollments.filter(mine)

@@ -1,0 +1,12 @@
+from portal.accounts.access import CUSTOMERS, OFFICE
+from portal.ui import navigation, panels
+from programs.enrollment.settle import EnrollmentSettler
+from settlement.runs import settlers
+
+settlers.add(EnrollmentSettler())
+navigation.add("Home", "enrollment:home", CUSTOMERS, order=0)
+navigation.add("Work queue", "enrollment:home", OFFICE, order=0)
+navigation.add("Enrollments", "enrollment:index", OFFICE, group=navigation.PROGRAMS, order=20)
+panels.add(
+    "account", "enrollment/account_panel.html", lambda _, account: {"enrollments": account.enrollments.all()}, 10
+)

@@ -1,0 +1,39 @@
+"""The schedules and SPP charges behind a line."""
+
+from fractions import Fraction
+
+from portal.calendar import MARKET_CLOCK, epoch_minute
+from portal.db.bulk import where_in
+from portal.money import trimmed
+from programs.qf.models import MarketCharge, Schedule
+from settlement.ledger.evidence import Exhibit, exhibit
+from settlement.market.evidence import priced_energy
+from settlement.market.models import PriceBlock
+
+
+@exhibit("schedule")
+def schedule(schedule_ids: list[int], price_block_id: int) -> Exhibit:
+    hours = sorted(where_in(Schedule.objects.all(), "pk", schedule_ids), key=lambda hour: hour.start)
+    block = PriceBlock.objects.get(pk=price_block_id)
+    prices, rows = block.prices(), []
+    for hour in hours:
+        price = prices.at(epoch_minute(hour.start), 60)
+        rows.append([hour.start.astimezone(MARKET_CLOCK), 60, hour.mwh, price, price * Fraction(hour.mwh)])
+    sources = {*block.source_ids, *(hour.source_id for hour in hours)}
+    shown = priced_energy(f"Schedule at {block.location} {block.market} prices", "MWh", rows, sources)
+    shown.detail_columns.append("Submitted")
+    for row, hour in zip(shown.detail, hours, strict=True):
+        row.append(hour.submitted_at.astimezone(MARKET_CLOCK))
+    return shown
+
+
+@exhibit("market-charges")
+def market_charges(charge_ids: list[int]) -> Exhibit:
+    charges = sorted(where_in(MarketCharge.objects.all(), "pk", charge_ids), key=lambda c: (c.start, c.charge))
+    return Exhibit(
+        "Charges from SPP",
+        ["Start", "SPP's name for the charge", "Charged, $"],
+        [[c.start.astimezone(MARKET_CLOCK), c.charge, trimmed(c.amount, at_least=2)] for c in charges],
+        total=["Total", None, trimmed(sum(charge.amount for charge in charges), at_least=2)],
+        source_ids={charge.source_id for charge in charges},
+    )

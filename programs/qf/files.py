@@ -1,0 +1,133 @@
+"""The `schedules` and `market-charges` files."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from portal import changes
+from portal.calendar import MARKET_CLOCK, Month
+from portal.db.bulk import where_in
+from portal.imports import cells
+from portal.imports.clocks import place_one, place_rows
+from portal.imports.exports import Export
+from portal.imports.identifiers import look_up
+from portal.imports.kinds import Kind, Load
+from portal.imports.models import CURRENT
+from portal.imports.sheet import Column, Row, Sheet
+from portal.imports.storing import supersede
+from portal.money import trimmed
+from programs.enrollment.models import Enrollment
+from programs.qf.models import MarketCharge, Schedule
+from programs.qf.rules import FORCED_CHARGE, FORMS, Registration
+
+ENROLLMENT = Column("enrollment", cells.Identifier(), "A qualifying facility's enrollment.", "QF-1001", required=True)
+
+
+def _placed_rows(sheet: Sheet, *series: str) -> tuple[list[Row], dict[str, Enrollment]]:
+    """Rows of known facilities, with `start` on the timeline."""
+    rows = sheet.rows()
+    enrollments = look_up(sheet, rows, "enrollment", Enrollment.objects.select_related("account", "facility"))
+    for row in rows:
+        if enrollments[row["enrollment"]].program not in FORMS:
+            sheet.problem(row.line, "enrollment", f"{row['enrollment']} is not a qualifying facility.")
+    if rows:
+        clocks = [(tuple(row[name] for name in series), enrollments[row["enrollment"]].account.clock) for row in rows]
+        place_rows(sheet, rows, "start", clocks)
+    return rows, enrollments
+
+
+def _month(row: Any) -> Month:
+    return Month.of(row.start.astimezone(MARKET_CLOCK))
+
+
+def _store(load: Load, model: Any, incoming: list[Any], key: Sequence[str], values: Sequence[str]) -> None:
+    starts = [row.start for row in incoming]
+    current = model.objects.filter(CURRENT, start__range=(min(starts), max(starts)))
+    stored = where_in(current, "enrollment", {row.enrollment_id for row in incoming})
+    fresh = supersede(load, model, stored, incoming, key, values)
+    for month in {_month(row) for row in fresh}:
+        changes.mark(changes.ENROLLMENT, (row.enrollment_id for row in fresh if _month(row) == month), month, month)
+
+
+def _warn_once(sheet: Sheet, warned: set[str], row: Row, text: str) -> None:
+    if text not in warned:
+        warned.add(text)
+        sheet.warn(row.line, text)
+
+
+def load_schedules(sheet: Sheet, load: Load) -> None:
+    rows, enrollments = _placed_rows(sheet, "enrollment")
+    for row in rows:
+        row["submitted_at"] = place_one(sheet, row, "submitted_at", enrollments[row["enrollment"]].account.clock)
+        if row["start"].minute:
+            sheet.problem(row.line, "start", "with its offset, this is not on one of the market's hours.")
+    rows = sheet.distinct_rows(rows, "enrollment", "start")
+    sheet.check()
+    incoming, warned = [], set[str]()
+    for row in rows:
+        enrollment = enrollments[row["enrollment"]]
+        if enrollment.facility.registration != Registration.SELF:
+            _warn_once(sheet, warned, row, f"{enrollment} is not self-registered, so its schedules earn nothing.")
+        incoming.append(Schedule(**{**row, "enrollment": enrollment}))
+    _store(load, Schedule, incoming, ("enrollment_id", "start"), ("mwh", "submitted_at"))
+
+
+def load_charges(sheet: Sheet, load: Load) -> None:
+    rows, enrollments = _placed_rows(sheet, "enrollment", "charge")
+    rows = sheet.distinct_rows(rows, "enrollment", "start", "charge")
+    sheet.check()
+    incoming, warned = [], set[str]()
+    for row in rows:
+        enrollment = enrollments[row["enrollment"]]
+        incoming.append(MarketCharge(**{**row, "enrollment": enrollment}))
+        bears = [Registration.FORCED] if row["charge"] == FORCED_CHARGE else [Registration.FORCED, Registration.COMPANY]
+        if enrollment.facility.registration not in bears:
+            _warn_once(sheet, warned, row, f"with its registration, {enrollment} is not charged {row['charge']}.")
+        elif not (month := _month(incoming[-1])).days & enrollment.active:
+            _warn_once(sheet, warned, row, f"{enrollment} is not active in {month}, so it is not charged for it.")
+    _store(load, MarketCharge, incoming, ("enrollment_id", "start", "charge"), ("amount",))
+
+
+def schedule_rows() -> Iterator[tuple[Any, ...]]:
+    rows = Schedule.objects.filter(CURRENT).order_by("enrollment__number", "start")
+    for number, start, mwh, sent in rows.values_list("enrollment__number", "start", "mwh", "submitted_at").iterator():
+        yield number, start.astimezone(MARKET_CLOCK), trimmed(mwh, 9), sent.astimezone(MARKET_CLOCK)
+
+
+def charge_rows() -> Iterator[tuple[Any, ...]]:
+    rows = MarketCharge.objects.filter(CURRENT).order_by("enrollment__number", "start", "charge")
+    for number, start, charge, amount in rows.values_list("enrollment__number", "start", "charge", "amount").iterator():
+        yield number, start.astimezone(MARKET_CLOCK), charge, trimmed(amount, at_least=2)
+
+
+SCHEDULES = Kind(
+    "schedules",
+    "Facility schedules",
+    "What self-registered facilities scheduled to the utility, hour by hour.",
+    [
+        ENROLLMENT,
+        Column("start", cells.TimeOnThe(60), "When the hour begins.", "2024-03-01T12:00-06:00", required=True),
+        Column("mwh", cells.Number(9, maximum=10**4), "Energy scheduled for the hour.", "4.5", required=True),
+        Column("submitted_at", cells.Time(), "When it was sent.", "2024-02-29T09:15-06:00", required=True),
+    ],
+    load_schedules,
+    order=80,
+)
+MARKET_CHARGES = Kind(
+    "market-charges",
+    "SPP market charges",
+    "SPP's charges for facilities that the utility settles for. A row replaces the one with its key.",
+    [
+        ENROLLMENT,
+        Column("start", cells.TimeOnThe(1), "When the charge arose.", "2024-03-01T00:00-06:00", required=True),
+        Column(
+            "charge", cells.Code(), f"SPP's name for it. {FORCED_CHARGE} is forced registration.", "RNU", required=True
+        ),
+        Column(
+            "amount", cells.Number(minimum=-(10**9)), "Dollars; positive if SPP charged it.", "12.40", required=True
+        ),
+    ],
+    load_charges,
+    order=90,
+)
+SCHEDULES_EXPORT = Export("schedules", SCHEDULES.title, SCHEDULES.column_names, schedule_rows)
+MARKET_CHARGES_EXPORT = Export("market-charges", MARKET_CHARGES.title, MARKET_CHARGES.column_names, charge_rows)
