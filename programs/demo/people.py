@@ -1,0 +1,44 @@
+"""The demo's logins."""
+
+from dataclasses import dataclass
+
+from portal.accounts import operations
+from portal.accounts.models import Account, Role, User
+
+PASSWORD = "riderbook-demo"
+
+
+@dataclass(frozen=True)
+class Login:
+    handle: str
+    name: str
+    role: str
+    about: str
+    accounts: tuple[str, ...] = ()
+
+    @property
+    def email(self) -> str:
+        return f"{self.handle}@demo.example"
+
+
+LOGINS = [
+    Login("customer", "Demo customer", Role.CUSTOMER, "Customer with rooftop solar", ("00010001",)),
+    Login("generator", "Demo generator", Role.CUSTOMER, "Owner of two qualifying facilities", ("00030001", "00040001")),
+    Login("owner", "Demo system owner", Role.CUSTOMER, "Third party that owns leased systems", ("00090001",)),
+    Login("staff", "Demo staff", Role.STAFF, "Program staff"),
+    Login("admin", "Demo admin", Role.ADMIN, "Payment admin"),
+    Login("auditor", "Demo auditor", Role.AUDITOR, "Auditor, who can only read"),
+]
+
+
+def add_people() -> dict[str, User]:
+    return {
+        login.handle: operations.add_person(login.email, login.name, login.role, by=None, password=PASSWORD)
+        for login in LOGINS
+    }
+
+
+def link_accounts(people: dict[str, User]) -> None:
+    for login in LOGINS:
+        for account in Account.objects.filter(number__in=login.accounts):
+            operations.link(people[login.handle], account, reason="Made up for the demo.", by=people["staff"])

@@ -1,0 +1,34 @@
+"""The demo from first contract to today, told through the operations that pages and commands use."""
+
+from datetime import date
+
+from django.db import transaction
+
+from portal.calendar import Month
+from portal.site.models import Utility
+from programs.demo import generation, market, people, qf
+from settlement.runs import operations as runs
+from settlement.runs.models import Run
+
+MONTHS = 5
+
+
+@transaction.atomic
+def load(today: date) -> None:
+    Utility.objects.create(id=1, name="Demo Plains Electric", contact="A made-up utility", is_demo=True)
+    users = people.add_people()
+    staff = users["staff"]
+    months = (Month.of(today) - MONTHS).through(Month.of(today) - 1)
+    generation.import_contracts(months[0], staff)
+    qf.import_contracts(months[0], staff)
+    people.link_accounts(users)
+    market.import_averages(months, staff)
+    for month in months:
+        market.import_prices(month, staff)
+        generation.import_reads(month, staff, misread=month == months[-2])
+        qf.import_month(month, staff, gap=month == months[-1])
+        if month == months[-1]:
+            generation.correct_the_misread(month - 1, staff)
+        run = runs.complete_here(runs.create_run(month, today=today, dry_run=False, origin=Run.Origin.PAGE, by=staff))
+        if run.status != Run.Status.DONE:
+            raise RuntimeError(f"The demo's run for {month} failed: {run.error}")
