@@ -1,0 +1,26 @@
+"""The product's settings, with a scratch data folder and no broker: tests run the job queue themselves."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+_scratch = os.environ["RIDERBOOK_DATA_DIR"] = tempfile.mkdtemp(prefix="riderbook-tests-")
+atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
+# Playwright keeps an event loop in the thread from which browser tests use the ORM.
+os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
+
+from portal.settings import *  # noqa: E402, F403
+from portal.settings import DATABASES  # noqa: E402
+
+# A file, not memory, so that threads share it; a name of its own, so that two suites can run at once.
+_on_sqlite = "sqlite" in DATABASES["default"]["ENGINE"]
+DATABASES["default"]["TEST"] = {"NAME": f"{_scratch}/test.sqlite3" if _on_sqlite else f"riderbook_test_{os.getpid()}"}
+if _on_sqlite:
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
+REDIS_URL = ""
+MAIL_SERVER = None
+CELERY_BROKER_URL = "memory://"
+CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WHITENOISE_AUTOREFRESH = True
