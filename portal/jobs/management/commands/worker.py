@@ -27,7 +27,8 @@ class Command(RiderbookCommand):
             threading.Thread(target=_stop_when_stdin_closes, daemon=True).start()
         if with_schedule or not settings.REDIS_URL:
             # A thread, because the in-memory broker does not reach another process.
-            worker_ready.connect(lambda **_: EmbeddedService(app, thread=True, max_interval=1).start(), weak=False)
+            beat = EmbeddedService(app, thread=True, max_interval=1, scheduler_cls=settings.CELERY_BEAT_SCHEDULER)
+            worker_ready.connect(lambda **_: beat.start(), weak=False)
         pool = "prefork" if settings.REDIS_URL and connection.vendor == "postgresql" else "threads"
         connections.close_all()
         options = ["--without-gossip", "--without-mingle", "--without-heartbeat", "--loglevel=WARNING"]
