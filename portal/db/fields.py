@@ -90,6 +90,30 @@ class MonthField(models.Field[SetType, GetType]):
         return None if value is None else str(self.to_python(value))
 
 
+class ListField(models.Field[SetType, GetType]):
+    """A tuple of texts, or of Decimals if `numbers` is set, stored with `|` between them as a file writes it."""
+
+    _pyi_private_set_type: tuple[Any, ...]
+    _pyi_private_get_type: tuple[Any, ...]
+
+    def __init__(self, *args: Any, numbers: bool = False, **kwargs: Any) -> None:
+        self.numbers = numbers
+        super().__init__(*args, **{"default": tuple, **kwargs})
+
+    def deconstruct(self) -> Any:
+        name, path, args, kwargs = super().deconstruct()
+        return name, path, args, {**kwargs, "numbers": self.numbers}
+
+    def get_internal_type(self) -> str:
+        return "TextField"
+
+    def from_db_value(self, value: str | None, *_: Any) -> tuple[Any, ...]:
+        return tuple(map(Decimal if self.numbers else str, value.split("|"))) if value else ()
+
+    def get_prep_value(self, value: tuple[Any, ...]) -> str:
+        return "|".join(f"{Decimal(item).normalize():f}" if self.numbers else item for item in value)
+
+
 def units(field: str) -> Any:
     """Select a ScaledField as the whole number that is stored, which is quicker than a Decimal."""
     return models.ExpressionWrapper(models.F(field), output_field=models.BigIntegerField())

@@ -13,7 +13,7 @@ from django.core.validators import validate_email
 
 from portal import money
 from portal.imports import dates, numbers
-from portal.imports.problems import BadCell
+from portal.imports.problems import BadCell, quoted
 from portal.imports.table import header_key
 
 
@@ -116,6 +116,29 @@ class Number(Cell):
 class Whole(Number):
     places: int = 0
     description = "whole number"
+
+
+@dataclass
+class List(Cell):
+    """Values of one type with `|` between them, read as a tuple."""
+
+    item: Cell
+    most: int = 1000
+    description = "list, split on |"
+
+    def read(self, text: str, decimal_mark: str | None) -> tuple[Any, ...]:
+        parts = [part.strip() for part in text.removeprefix("'").split("|")]
+        if len(parts) > self.most:
+            raise BadCell(f"lists more than {self.most:,} values.")
+        if not all(parts):
+            raise BadCell("has an empty place in its list. Put one | between values, and none at either end.")
+        values = []
+        for part in parts:
+            try:
+                values.append(self.item.read(part, decimal_mark))
+            except BadCell as error:
+                raise BadCell(f"lists {quoted(part)}, which {error}" if len(parts) > 1 else str(error)) from None
+        return tuple(values)
 
 
 class Day(Cell):

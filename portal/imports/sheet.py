@@ -122,7 +122,7 @@ class Sheet:
             different, places = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
         else:
             different, places = [""], np.zeros(len(indexes), np.int32)
-        mark = self._decimal_mark if isinstance(column.cell, cells.Number) else None
+        mark = self._decimal_mark if isinstance(column.cell, cells.Number | cells.List) else None
         values, causes = [], {}
         for place, text in enumerate(different):
             value = None

@@ -17,6 +17,7 @@ from portal.errors import Refusal
 
 FORMATS = ("csv", "xlsx")
 XLSX_MAX_ROWS = 1_048_575
+XLSX_MAX_CHARACTERS = 32_767
 Rows = Iterable[Sequence[Any]]
 _FORMULA = re.compile(r"['\s]*[=+@-]|[\t\r]")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -29,6 +30,8 @@ def _plain(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, Decimal):
         return f"{value:f}"
+    if isinstance(value, tuple):
+        return "|".join(map(_plain, value))
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
@@ -66,7 +69,11 @@ def write_xlsx(header: Sequence[str], rows: Rows, target: BinaryIO) -> None:
             written = WriteOnlyCell(sheet, value)
             written.number_format = "0.00" if value.as_tuple().exponent == -2 else "General"
         else:
-            written = WriteOnlyCell(sheet, _CONTROL.sub("", _plain(value)))
+            if len(text := _CONTROL.sub("", _plain(value))) > XLSX_MAX_CHARACTERS:
+                raise Refusal(
+                    f"A workbook's cell holds at most {XLSX_MAX_CHARACTERS:,} characters. Export CSV instead."
+                )
+            written = WriteOnlyCell(sheet, text)
             written.data_type, written.number_format = "s", "@"
         return written
 

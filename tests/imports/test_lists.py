@@ -1,0 +1,29 @@
+import io
+from decimal import Decimal
+
+import pytest
+
+from portal.errors import Refusal
+from portal.imports import cells, writing
+from portal.imports.problems import BadCell
+
+
+def test_a_list_reads_each_value_with_the_files_decimal_mark():
+    assert cells.List(cells.Number()).read("5 | 7,5|12", ",") == (5, Decimal("7.5"), 12)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("5||7", "empty place"), ("5|x", "lists 'x', which"), ("1|2|3|4", "more than 3 values")]
+)
+def test_a_bad_list_names_its_fault(text, cause):
+    with pytest.raises(BadCell, match=cause):
+        cells.List(cells.Number(), most=3).read(text, ".")
+
+
+def test_a_list_is_written_as_it_is_read():
+    assert "".join(writing.csv_text(["tons"], [[(Decimal(5), Decimal("7.5"))]])) == "tons\n5|7.5\n"
+
+
+def test_a_cell_too_long_for_a_workbook_is_refused_rather_than_cut():
+    with pytest.raises(Refusal, match="Export CSV"):
+        writing.write_xlsx(["enrollments"], [["x" * 40_000]], io.BytesIO())
