@@ -18,6 +18,11 @@ DATA_DIR = datadir.prepare(
 )
 
 SECRET_KEY = env.str("RIDERBOOK_SECRET_KEY", "") or datadir.stored_secret(DATA_DIR / "secret-key")
+# For bank and tax numbers, and apart from the secret key so that rotating that loses nothing. The first one encrypts.
+ENCRYPTION_KEYS = [
+    *env.list("RIDERBOOK_ENCRYPTION_KEYS", default=[]),
+    *datadir.stored_secret(DATA_DIR / "encryption-key").split(),
+]
 DEBUG = env.bool("RIDERBOOK_DEBUG", False)
 BASE_URL = env.str("RIDERBOOK_BASE_URL", "http://127.0.0.1:8000").rstrip("/")
 ALLOWED_HOSTS = env.list("RIDERBOOK_ALLOWED_HOSTS", default=["127.0.0.1", "localhost"])
@@ -39,7 +44,9 @@ RIDERBOOK_APPS = [
     "settlement.market",
     "settlement.ledger",
     "settlement.runs",
+    "settlement.payees",
     "settlement.payments",
+    "settlement.adjustments",
     "settlement.statements",
     "programs.enrollment",
     "programs.generation",

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import ClassVar
 
+from django.conf import settings
 from django.db import models
 from django.db.models import F, Q
 from django.db.models.functions import Coalesce
@@ -23,7 +24,7 @@ ON_A_ROUTE = Q(amount__gt=0, credit=F("route")) | Q(amount__lt=0, debit=F("route
 class Entry(AppendOnly):
     """`amount` is the change in what the utility owes `payee`; its size is what is debited and credited."""
 
-    month = MonthField(help_text="The month of the statement that shows it.")
+    month = MonthField(help_text="The accounting month: the run's, or outside a run the month in which it happened.")
     posted_at = models.DateTimeField()
     payee = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
     route = models.CharField(max_length=10, choices=ROUTES)
@@ -41,11 +42,18 @@ class Entry(AppendOnly):
 
 
 class PostedLine(Entry):
-    """What a run found to be owed for one service month, less what was already posted for it."""
+    """What a run found to be owed for one service month, less what was already posted for it.
 
-    run = models.ForeignKey("runs.Run", models.PROTECT, related_name="lines")
+    A one-off line has a `key` in place of a run, a settler and a subject, so no run ever looks at it.
+    """
+
+    run = models.ForeignKey("runs.Run", models.PROTECT, null=True, related_name="lines")
+    key = models.CharField(max_length=200, null=True)
+    entered_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", db_index=False
+    )
     settler = models.CharField(max_length=20)
-    subject_id = models.BigIntegerField()
+    subject_id = models.BigIntegerField(null=True)
     service_month = MonthField()
     sequence = models.PositiveIntegerField(help_text="Counts a subject's lines for the month, so none is posted twice.")
     account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
@@ -61,6 +69,7 @@ class PostedLine(Entry):
         constraints = [
             *Entry.Meta.constraints,
             models.UniqueConstraint(fields=["settler", "service_month", "subject_id", "sequence"], name="posted_once"),
+            models.UniqueConstraint(fields=["key"], condition=Q(key__isnull=False), name="one_off_posted_once"),
         ]
 
     def __str__(self) -> str:
@@ -95,10 +104,45 @@ class Transfer(Entry):
 
     class Kind(models.TextChoices):
         PAYMENT = "payment"
+        RESTORED = "restored", "Payment returned to the balance"
+        CASHED = "cashed", "Cancelled payment that was paid after all"
+        RECEIPT = "receipt", "Money received"
+        RECEIPT_REVERSED = "receipt-reversed", "Receipt taken back"
+        WRITE_OFF = "write-off", "Written off"
+        REINSTATED = "reinstated", "Write-off taken back"
+        OFFSET = "offset", "Moved between balances"
 
     kind = models.CharField(max_length=20, choices=Kind)
     enrollment = models.ForeignKey(ENROLLMENT, models.PROTECT, null=True, related_name="+", db_index=False)
     payment = models.ForeignKey("payments.Payment", models.PROTECT, null=True, related_name="transfers")
+    after_line = models.BigIntegerField(
+        null=True, help_text="For a payment, the balance's `settled_through` before it."
+    )
+    note = models.CharField(max_length=200, db_default="", help_text="For the payee to read.")
+
+
+class Movement(AppendOnly):
+    """Money moving between the utility's own ledger accounts, such as a payment leaving the bank."""
+
+    class Kind(models.TextChoices):
+        RELEASED = "released", "Payment released"
+        PAID = "paid", "Payment cleared the bank"
+        RECALLED = "recalled", "Payment came back"
+        HANDED_OFF = "handed-off", "Handed to the billing system"
+
+    month = MonthField()
+    posted_at = models.DateTimeField()
+    kind = models.CharField(max_length=20, choices=Kind)
+    amount = MoneyField()
+    debit = models.CharField(max_length=60)
+    credit = models.CharField(max_length=60)
+    payment = models.ForeignKey("payments.Payment", models.PROTECT, null=True, related_name="movements")
+    note = models.CharField(max_length=200)
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(condition=Q(amount__gt=0) & ~Q(debit=F("credit")), name="movement_has_two_sides")
+        ]
 
 
 class Balance(models.Model):
@@ -108,6 +152,7 @@ class Balance(models.Model):
     route = models.CharField(max_length=10, choices=ROUTES)
     enrollment = models.ForeignKey(ENROLLMENT, models.PROTECT, null=True, related_name="balances")
     amount = MoneyField()
+    settled_through = models.BigIntegerField(db_default=0, help_text="No line up to this one is still to be paid.")
 
     class Meta:
         constraints = [

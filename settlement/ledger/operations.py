@@ -7,15 +7,18 @@ from datetime import date
 from typing import NamedTuple
 
 from django.db import connection
+from django.db.models import Max
 from django.utils import timezone
 
 from portal.calendar import Month
 from portal.db.bulk import insert_rows, stored_time
+from portal.money import to_cents
 from settlement.formulas import Line, Route
-from settlement.ledger.models import Balance, PostedLine, Transfer
+from settlement.ledger import chart
+from settlement.ledger.models import Balance, Movement, PostedLine, Transfer
 
-# The ledger account that holds payments from when they are proposed.
-PAYMENTS = "payments"
+# Held by whatever moves money outside a run's chunks, and by a run as it starts and finishes.
+LOCK = "runs"
 _ENTRY = ("month", "posted_at", "payee_id", "route", "amount", "debit", "credit")
 _encode = json.JSONEncoder(separators=(",", ":"), default=str).encode
 
@@ -28,6 +31,10 @@ class BalanceKey(NamedTuple):
     @classmethod
     def of(cls, payee_id: int, route: str, enrollment_id: int | None) -> "BalanceKey":
         return cls(payee_id, route, enrollment_id if route == Route.THRESHOLD else None)
+
+    @classmethod
+    def at(cls, row: Balance | PostedLine | Transfer) -> "BalanceKey":
+        return cls.of(row.payee_id, row.route, row.enrollment_id)
 
 
 class LineKey(NamedTuple):
@@ -59,7 +66,18 @@ class NewTransfer(NamedTuple):
     # The ledger account on the other side.
     against: str
     kind: str
-    payment_id: int | None
+    payment_id: int | None = None
+    after_line: int | None = None
+    note: str = ""
+
+
+class NewMovement(NamedTuple):
+    kind: str
+    cents: int
+    debit: str
+    credit: str
+    payment_id: int | None = None
+    note: str = ""
 
 
 def post_lines(run_id: int, month: Month, settler: str, service_month: Month, lines: Sequence[NewLine]) -> None:
@@ -70,13 +88,23 @@ def post_lines(run_id: int, month: Month, settler: str, service_month: Month, li
     )  # fmt: skip
     rows = [
         (
-            *head, key.payee_id, key.route, cents, *_sides(cents, key.route, f"program:{key.program}"), *subject,
-            subject_id, sequence, *key[:4], total, due_on and due_on.isoformat(), formula_code, _workings(worked),
+            *head, key.payee_id, key.route, cents, *_sides(cents, key.route, chart.program(key.program)), *subject,
+            subject_id, sequence, *key[:4], total, due_on and due_on.isoformat(), formula_code, workings(worked),
         )
         for subject_id, sequence, key, cents, total, due_on, formula_code, worked in lines
     ]  # fmt: skip
     insert_rows(PostedLine, columns, rows)
     _move_balances(balance_changes(lines).items())
+
+
+def post_line(line: PostedLine, month: Month) -> None:
+    """Save one line outside a run. Programs call `one_off.post`."""
+    cents = to_cents(line.amount)
+    line.month, line.posted_at = month, timezone.now()
+    line.debit, line.credit = _sides(cents, line.route, chart.program(line.program))
+    line.save()
+    if line.route != Route.BILL:
+        _move_balances([(BalanceKey.at(line), cents)])
 
 
 def balance_changes(lines: Iterable[NewLine]) -> Counter[BalanceKey]:
@@ -90,27 +118,48 @@ def balance_changes(lines: Iterable[NewLine]) -> Counter[BalanceKey]:
 def post_transfers(month: Month, transfers: Sequence[NewTransfer]) -> None:
     head = (str(month), stored_time(timezone.now()))
     rows = [
-        (*head, key.payee_id, key.route, cents, *_sides(cents, key.route, against), kind, key.enrollment_id, payment_id)
-        for key, cents, against, kind, payment_id in transfers
+        (*head, key.payee_id, key.route, cents, *_sides(cents, key.route, against), key.enrollment_id, *rest)
+        for key, cents, against, *rest in transfers
     ]
-    insert_rows(Transfer, (*_ENTRY, "kind", "enrollment_id", "payment_id"), rows)
+    insert_rows(Transfer, (*_ENTRY, "enrollment_id", "kind", "payment_id", "after_line", "note"), rows)
     _move_balances((transfer.balance, transfer.cents) for transfer in transfers)
+
+
+def post_movements(month: Month, movements: Sequence[NewMovement]) -> None:
+    head = (str(month), stored_time(timezone.now()))
+    columns = ("month", "posted_at", "kind", "amount", "debit", "credit", "payment_id", "note")
+    insert_rows(Movement, columns, [(*head, *movement) for movement in movements])
+
+
+def last_id(model: type[PostedLine | Transfer]) -> int:
+    """Under the lock and with no run under way, every later entry has a higher id than this."""
+    return model.objects.aggregate(last=Max("id"))["last"] or 0
+
+
+def mark_settled(through_line: int, payee_id: int | None = None) -> None:
+    """Note that the empty balances hold no unpaid line."""
+    empty = Balance.objects.filter(amount=0, settled_through__lt=through_line)
+    (empty.filter(payee=payee_id) if payee_id else empty).update(settled_through=through_line)
+
+
+def mark_unsettled(key: BalanceKey, after_line: int) -> None:
+    Balance.objects.filter(**key._asdict(), settled_through__gt=after_line).update(settled_through=after_line)
 
 
 def _sides(cents: int, route: str, against: str) -> tuple[str, str]:
     return (against, route) if cents > 0 else (route, against)
 
 
-def _workings(line: Line | None) -> str:
+def workings(line: Line | None) -> str:
     if line is None:
         return "{}"
-    workings = {
+    kept = {
         "inputs": {name: str(value) for name, value in line.facts.items()},
         "exact": str(line.amount),
         "versions": [version.id for version in line.uses],
         "evidence": line.evidence,
     }
-    return _encode({**workings, "provisional": True} if line.provisional else workings)
+    return _encode({**kept, "provisional": True} if line.provisional else kept)
 
 
 def _move_balances(changes: Iterable[tuple[BalanceKey, int]]) -> None:

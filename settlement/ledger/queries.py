@@ -41,5 +41,7 @@ def lines_of(user: User) -> QuerySet[PostedLine]:
 
 def same_month_lines(line: PostedLine) -> QuerySet[PostedLine]:
     """The line with those that it corrects and those that correct it, oldest first."""
+    if line.key:
+        return PostedLine.objects.filter(pk=line.pk)
     same = {name: getattr(line, name) for name in ("settler", "service_month", "subject_id", *LineKey._fields)}
     return PostedLine.objects.filter(**same).order_by("sequence")

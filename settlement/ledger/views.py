@@ -23,7 +23,7 @@ def index(request: SignedInRequest) -> HttpResponseBase:
         lines_of(request.user).order_by("-id"),
         LineTable,
         LineFilter,
-        lead="Everything that runs have posted. A positive amount is owed by the utility.",
+        lead="Everything that has been posted. A positive amount is owed by the utility.",
         empty="Nothing has been posted yet. Run a month to post its lines.",
     )
 

@@ -1,19 +1,107 @@
+from django.conf import settings
 from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone
 
 from portal.accounts.models import Account
+from portal.db.append_only import AppendOnly
 from portal.db.fields import MoneyField, MonthField
+from settlement.payees.models import Method, PaymentDetails
+
+USER = settings.AUTH_USER_MODEL
+
+
+class Batch(AppendOnly):
+    """Payments proposed together: by a run, or for one payee between runs."""
+
+    run = models.OneToOneField("runs.Run", models.PROTECT, null=True, related_name="batch")
+    month = MonthField()
+    started_by = models.ForeignKey(USER, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    last_line = models.BigIntegerField(help_text="The newest line in the ledger when it was proposed.")
+
+    def __str__(self) -> str:
+        return f"Batch {self.pk} for {self.month.name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("payments:batch", args=[self.pk])
+
+
+class Originator(AppendOnly):
+    """The utility as its bank knows it. The newest row is in effect."""
+
+    company_name = models.CharField(max_length=16)
+    bank_name = models.CharField(max_length=23)
+    routing = models.CharField(max_length=9)
+    destination = models.CharField(max_length=9)
+    sealed_company_id = models.TextField()
+    sealed_origin = models.TextField()
+    company_id_ending = models.CharField(max_length=4)
+    changed_by = models.ForeignKey(USER, models.PROTECT, related_name="+")
+    changed_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"{self.company_name} at {self.bank_name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("payments:bank")
+
+
+class Release(AppendOnly):
+    """Approved payments on their way to the bank."""
+
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="releases")
+    fingerprint = models.CharField(
+        max_length=64, unique=True, help_text="Of what was seen, so a repeat finds this row."
+    )
+    effective_on = models.DateField()
+    released_on = models.DateField()
+    released_at = models.DateTimeField(default=timezone.now)
+    released_by = models.ForeignKey(USER, models.PROTECT, related_name="+")
+
+    def __str__(self) -> str:
+        return f"Release {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("payments:release", args=[self.pk])
+
+
+class ReleaseFile(AppendOnly):
+    """Written once, so that every download has the same bytes."""
+
+    release = models.ForeignKey(Release, models.PROTECT, related_name="files", db_index=False)
+    method = models.CharField(max_length=10, choices=Method)
+    filename = models.CharField(max_length=100)
+    count = models.PositiveIntegerField()
+    total = MoneyField()
+    sha256 = models.CharField(max_length=64)
+    sealed_content = models.TextField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["release", "method"], name="one_file_a_method")]
+
+    @property
+    def title(self) -> str:
+        return {"ach": "NACHA file", "check": "Check register", "wire": "Wire list"}[self.method]
 
 
 class Payment(models.Model):
-    """What one run proposes to pay one payee. Its transfers say which balances it emptied."""
+    """What one batch pays one payee. Its transfers say which balances it emptied."""
 
     class Status(models.TextChoices):
-        PROPOSED = "proposed"
+        PROPOSED = "proposed", "Awaiting approval"
+        APPROVED = "approved"
+        RELEASED = "released"
+        PAID = "paid"
+        HELD = "held"
+        REJECTED = "rejected"
+        RETURNED = "returned"
+        VOID = "void"
+        STALE = "stale"
 
-    class Method(models.TextChoices):
-        CHECK = "check"
-
-    run = models.ForeignKey("runs.Run", models.PROTECT, related_name="payments", db_index=False)
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="payments", db_index=False)
+    run = models.ForeignKey("runs.Run", models.PROTECT, null=True, related_name="payments", db_index=False)
     month = MonthField()
     payee = models.ForeignKey(Account, models.PROTECT, related_name="payments")
     amount = MoneyField()
@@ -21,8 +109,59 @@ class Payment(models.Model):
     method = models.CharField(max_length=10, choices=Method)
     due_on = models.DateField()
 
+    # What the approver saw.
+    approved_by = models.ForeignKey(USER, models.PROTECT, null=True, related_name="+", db_index=False)
+    approved_at = models.DateTimeField(null=True)
+    details = models.ForeignKey(PaymentDetails, models.PROTECT, null=True, related_name="+", db_index=False)
+    addressee = models.TextField(
+        db_default="", help_text="For a check: name, street, city, state and ZIP, a line each."
+    )
+    debt_seen = MoneyField(null=True)
+
+    release = models.ForeignKey(Release, models.PROTECT, null=True, related_name="payments", db_index=False)
+    serial = models.BigIntegerField(null=True, help_text="Counts the payments of its method. None is used again.")
+    reference = models.CharField(max_length=20, db_default="", help_text="The check, trace or wire number.")
+    paid_on = models.DateField(null=True)
+
+    reason = models.TextField(db_default="", help_text="Why it was stopped, or sent back for review.")
+    replaced_by = models.ForeignKey("self", models.PROTECT, null=True, related_name="replaces", db_index=False)
+
     class Meta:
+        indexes = [
+            models.Index(fields=["status", "batch"], name="payment_by_status"),
+            models.Index(fields=["release"], condition=Q(release__isnull=False), name="payment_by_release"),
+            models.Index(fields=["replaced_by"], condition=Q(replaced_by__isnull=False), name="payment_by_successor"),
+        ]
         constraints = [
             models.UniqueConstraint(fields=["run", "payee"], name="one_payment_a_run"),
-            models.CheckConstraint(condition=models.Q(amount__gt=0), name="payment_is_positive"),
+            models.UniqueConstraint(fields=["batch", "payee"], name="one_payment_a_batch"),
+            models.UniqueConstraint(fields=["method", "serial"], condition=Q(serial__isnull=False), name="serial_once"),
+            models.CheckConstraint(condition=Q(amount__gt=0), name="payment_is_positive"),
+            models.CheckConstraint(
+                condition=Q(status__in=["proposed", "held", "rejected"], release=None)
+                | Q(status="approved", release=None, approved_by__isnull=False)
+                | Q(
+                    status__in=["released", "paid", "returned", "void", "stale"],
+                    release__isnull=False,
+                    approved_by__isnull=False,
+                ),
+                name="released_only_once_approved",
+            ),
         ]
+
+    def __str__(self) -> str:
+        return f"Payment {self.pk} to {self.payee.name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("payments:payment", args=[self.pk])
+
+    @property
+    def is_restored(self) -> bool:
+        return self.status in RESTORED
+
+
+UNRELEASED = (Payment.Status.PROPOSED, Payment.Status.APPROVED)
+SENT = (Payment.Status.RELEASED, Payment.Status.PAID)
+CANCELLED = (Payment.Status.RETURNED, Payment.Status.VOID, Payment.Status.STALE)
+# The amount is back in the payee's balance.
+RESTORED = (Payment.Status.HELD, Payment.Status.REJECTED, *CANCELLED)

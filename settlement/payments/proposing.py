@@ -1,27 +1,40 @@
-"""Turning balances into proposed payments at the end of a run."""
+"""Turning balances into proposed payments: at the end of a run, or for one payee between runs."""
 
 from collections import Counter
 from collections.abc import Mapping
+from datetime import date
 
 from django.apps import apps
-from django.db.models import Min
+from django.db import transaction
+from django.db.models import Min, OuterRef, Subquery
 
+from portal.accounts.models import Account, User
+from portal.audit import operations as audit
 from portal.calendar import Month
 from portal.db.bulk import insert_rows
 from portal.db.fields import units
+from portal.db.locks import lock
+from portal.errors import Refusal
 from portal.money import to_cents
 from portal.tariffs.queries import tariff_on
+from settlement.ledger import chart
 from settlement.ledger import operations as ledger
 from settlement.ledger.models import ENROLLMENT, Balance, PostedLine, Transfer
 from settlement.ledger.operations import BalanceKey, NewTransfer
-from settlement.payments.models import Payment
+from settlement.payees.models import Method
+from settlement.payees.queries import methods
+from settlement.payments.models import RESTORED, Batch, Payment
 from settlement.payments.rules import is_due
+from settlement.runs.models import Run
+from settlement.runs.queries import latest_run
 
 
-def balances_due(month: Month, unposted: Mapping[BalanceKey, int] | None = None) -> dict[BalanceKey, int]:
+def balances_due(
+    month: Month, unposted: Mapping[BalanceKey, int] | None = None, payee_id: int | None = None
+) -> dict[BalanceKey, int]:
     """The balances that a run for `month` pays, in cents. A dry run passes the changes that it would post."""
     balances: Counter[BalanceKey] = Counter(unposted or {})
-    rows = Balance.objects.exclude(amount=0).values_list(units("amount"), *BalanceKey._fields)
+    rows = Balance.objects.filter(**_only(payee_id)).exclude(amount=0).values_list(units("amount"), *BalanceKey._fields)
     for cents, *key in rows.iterator(5000):
         balances[BalanceKey(*key)] += cents
     threshold = to_cents(tariff_on("payments", month.first)["threshold"])
@@ -40,19 +53,74 @@ def by_payee(balances: Mapping[BalanceKey, int]) -> Counter[int]:
     return totals
 
 
-def propose(run_id: int, month: Month) -> Counter[int]:
+def propose(run: Run) -> Counter[int]:
     """Move each balance that is due into one payment for its payee, and return the cents by payee."""
-    due = balances_due(month)
-    totals = by_payee(due)
-    lines = PostedLine.objects.filter(run_id=run_id, due_on__isnull=False)
-    deadlines = dict(lines.values_list("payee_id").annotate(Min("due_on")))
-    otherwise, proposed = (month + 1).last, (Payment.Status.PROPOSED.value, Payment.Method.CHECK.value)
+    if due := balances_due(run.month):
+        _fill(Batch(run=run, month=run.month, started_by_id=run.started_by_id), due, run.month)
+    return by_payee(due)
+
+
+@transaction.atomic
+def propose_now(payee: Account, *, today: date, by: User, reason: str) -> Payment:
+    """Propose what a payee's balances hold now, so that a reissue can never pay more than is still owed."""
+    lock(ledger.LOCK)
+    run = finished_run()
+    month = run.month if run else Month.of(today) - 1
+    if not (due := balances_due(month, payee_id=payee.pk)):
+        raise Refusal(
+            f"Nothing is due to {payee.name} now: the balance is already in a payment, was used up by charges, "
+            "or is still being saved up."
+        )
+    batch = Batch(month=month, started_by=by)
+    _fill(batch, due, Month.of(today), payee.pk)
+    payment = batch.payments.get()
+    audit.record(by, "Proposed the payment between runs", payment, reason=reason)
+    return payment
+
+
+def finished_run() -> Run | None:
+    """The latest run. Refuses while its month is only partly posted."""
+    if (run := latest_run()) and run.status != Run.Status.DONE:
+        remedy = "Wait for it to finish." if run.is_under_way else "Settle that month again first."
+        raise Refusal(f"{run} has posted only part of its month. {remedy}")
+    return run
+
+
+def _only(payee_id: int | None) -> dict[str, int]:
+    return {"payee": payee_id} if payee_id else {}
+
+
+def _fill(batch: Batch, due: Mapping[BalanceKey, int], posted_in: Month, payee_id: int | None = None) -> None:
+    batch.last_line = ledger.last_id(PostedLine)
+    batch.save()
+    rows = Balance.objects.filter(amount__gt=0, **_only(payee_id)).values_list("settled_through", *BalanceKey._fields)
+    settled = {tuple(key): through for through, *key in rows}
+    stopped = Payment.objects.filter(status__in=RESTORED, replaced_by=None)
+    deadlines = _deadlines(batch, settled, dict(stopped.values_list("payee_id").annotate(Min("due_on"))))
+    chosen, check, proposed = methods(), Method.CHECK.value, Payment.Status.PROPOSED.value
+    head, otherwise = (batch.pk, batch.run_id, str(batch.month)), (batch.month + 1).last
     insert_rows(
         Payment,
-        ("run_id", "month", "payee_id", "amount", "due_on", "status", "method"),
-        [(run_id, str(month), p, cents, str(deadlines.get(p, otherwise)), *proposed) for p, cents in totals.items()],
+        ("batch_id", "run_id", "month", "payee_id", "amount", "due_on", "status", "method"),
+        [
+            (*head, payee, cents, str(deadlines.get(payee, otherwise)), proposed, chosen.get(payee, check))
+            for payee, cents in by_payee(due).items()
+        ],
     )
-    ids = dict(Payment.objects.filter(run_id=run_id).values_list("payee_id", "id"))
-    kind = Transfer.Kind.PAYMENT.value
-    ledger.post_transfers(month, [NewTransfer(k, -c, ledger.PAYMENTS, kind, ids[k.payee_id]) for k, c in due.items()])
-    return totals
+    ids, kind = dict(batch.payments.values_list("payee_id", "id")), Transfer.Kind.PAYMENT.value
+    ledger.post_transfers(
+        posted_in, [NewTransfer(k, -c, chart.PAYMENTS, kind, ids[k.payee_id], settled[k]) for k, c in due.items()]
+    )
+    ledger.mark_settled(batch.last_line, payee_id)
+    stopped.update(replaced_by=Subquery(batch.payments.filter(payee=OuterRef("payee")).values("pk")))
+
+
+def _deadlines(batch: Batch, settled: Mapping[tuple, int], earlier: Mapping[int, date]) -> dict[int, date]:
+    """Each payee's earliest: of the run's lines, of unpaid one-off lines, and of a payment that this one replaces."""
+    dated = PostedLine.objects.filter(due_on__isnull=False)
+    found = list(earlier.items())
+    if batch.run_id:
+        found += dated.filter(run_id=batch.run_id).values_list("payee_id").annotate(Min("due_on"))
+    one_offs = dated.filter(key__isnull=False, amount__gt=0).values_list("id", "due_on", *BalanceKey._fields)
+    found += [(key[0], day) for pk, day, *key in one_offs if pk > settled.get(BalanceKey.of(*key), pk)]
+    return dict(sorted(found, key=lambda pair: pair[1], reverse=True))

@@ -3,6 +3,7 @@
 from datetime import date
 
 from django.db import transaction
+from django.dispatch import Signal
 from django.utils import timezone
 
 from portal.accounts.models import User
@@ -11,6 +12,7 @@ from portal.calendar import Month
 from portal.db.bulk import batched
 from portal.db.locks import lock
 from portal.errors import Refusal
+from settlement.ledger import operations as ledger
 from settlement.payments import proposing
 from settlement.runs import summaries
 from settlement.runs.chunks import settle_chunk
@@ -18,7 +20,9 @@ from settlement.runs.models import UNDER_WAY, Change, Chunk, Run
 from settlement.runs.planning import chunks_for
 from settlement.runs.queries import latest_run
 
-RUN_LOCK = "runs"
+RUN_LOCK = ledger.LOCK
+# Sent with `run` inside the transaction that finishes a real run, after its payments are proposed.
+run_finished = Signal()
 
 
 class RunUnderWay(Refusal):
@@ -72,13 +76,15 @@ def finish_if_settled(run_id: int) -> None:
         if run.dry_run:
             payments = proposing.by_payee(proposing.balances_due(run.month, summaries.unposted_changes(parts)))
         else:
-            payments = proposing.propose(run.pk, run.month)
+            payments = proposing.propose(run)
             for batch in batched(run.change_ids):
                 Change.objects.filter(pk__in=batch).delete()
         run.chunks.all().delete()
         run.summary, run.change_ids = summaries.of_run(parts, payments), []
         run.status, run.finished_at = Run.Status.DONE, timezone.now()
         run.save()
+        if not run.dry_run:
+            run_finished.send(None, run=run)
 
 
 @transaction.atomic

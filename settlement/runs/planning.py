@@ -44,4 +44,4 @@ def chunks_for(run: Run, changes: Sequence[Change]) -> Iterator[Chunk]:
 def _everyone(settler: Settler, month: Month) -> set[int]:
     """With those who have lines: they may no longer be owed them."""
     posted = PostedLine.objects.filter(settler=settler.name, service_month=month).values_list("subject_id", flat=True)
-    return {*settler.subjects(month), *posted}
+    return {*settler.subjects(month), *filter(None, posted)}

@@ -1,0 +1,29 @@
+"""Bank and tax numbers, and the files that hold them, are stored only through `seal`."""
+
+import base64
+import hashlib
+from functools import cache
+
+from cryptography.fernet import Fernet, InvalidToken, MultiFernet
+from django.conf import settings
+
+from portal.errors import Refusal
+
+
+@cache
+def _cipher(keys: tuple[str, ...]) -> MultiFernet:
+    return MultiFernet(Fernet(base64.urlsafe_b64encode(hashlib.sha256(key.encode()).digest())) for key in keys)
+
+
+def seal(text: str) -> str:
+    return _cipher(tuple(settings.ENCRYPTION_KEYS)).encrypt(text.encode()).decode()
+
+
+def unseal(sealed: str) -> str:
+    try:
+        return _cipher(tuple(settings.ENCRYPTION_KEYS)).decrypt(sealed).decode()
+    except InvalidToken:
+        raise Refusal(
+            "Stored bank or tax details cannot be read with this installation's encryption key. "
+            "Restore the file encryption-key to the data folder from a backup."
+        ) from None

@@ -1,0 +1,59 @@
+"""How payees are paid. A change adds a row, so a payment can point at exactly what was approved."""
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from portal.accounts.models import Account
+from portal.db.append_only import AppendOnly
+
+
+class Method(models.TextChoices):
+    CHECK = "check"
+    ACH = "ach", "Direct deposit (ACH)"
+    WIRE = "wire"
+
+
+class Change(AppendOnly):
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    changed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    changed_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        abstract = True
+
+
+class PaymentDetails(Change):
+    """The newest row is in effect. A payee with none is paid by check."""
+
+    class Kind(models.TextChoices):
+        PERSONAL_CHECKING = "personal-checking", "Personal checking"
+        PERSONAL_SAVINGS = "personal-savings", "Personal savings"
+        BUSINESS_CHECKING = "business-checking", "Business checking"
+        BUSINESS_SAVINGS = "business-savings", "Business savings"
+
+    method = models.CharField(max_length=10, choices=Method)
+    holder = models.CharField(max_length=80, blank=True)
+    kind = models.CharField(max_length=20, choices=Kind, blank=True)
+    sealed_routing = models.TextField(blank=True)
+    sealed_number = models.TextField(blank=True)
+    ending = models.CharField(max_length=4, blank=True)
+
+    def __str__(self) -> str:
+        return "Check" if self.method == Method.CHECK else f"{self.get_method_display()} to ••••{self.ending}"
+
+
+class TaxDetails(Change):
+    """What a payee's W-9 says. The newest row is in effect."""
+
+    class Kind(models.TextChoices):
+        SSN = "ssn", "Social Security or individual taxpayer number"
+        EIN = "ein", "Employer identification number"
+
+    legal_name = models.CharField(max_length=200)
+    kind = models.CharField(max_length=3, choices=Kind)
+    sealed_number = models.TextField()
+    ending = models.CharField(max_length=4)
+
+    def __str__(self) -> str:
+        return f"{self.kind.upper()} ••••{self.ending}"

@@ -1,0 +1,85 @@
+"""What a reviewer should know before money leaves. Any app may add a check from its `register` module."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from django.db.models import Exists, Min, OuterRef, Q, QuerySet
+
+from portal.db.fields import units
+from portal.tariffs.queries import tariff_on
+from portal.tariffs.values import Tariff
+from settlement.ledger.models import PostedLine, Transfer
+from settlement.payments.models import Batch, Payment
+
+
+@dataclass(frozen=True)
+class Flag:
+    payee_id: int
+    # Two or three words, for a badge.
+    title: str
+    reason: str
+    # Nobody can approve or release the payment for as long as the check yields this.
+    blocks: bool = False
+    # The id of a user who had a hand in it, and so cannot approve it.
+    bars: int | None = None
+    # Where to look into it.
+    url: str = ""
+
+
+@dataclass
+class Scope:
+    """Some of a batch's payments. A check looks at all of them with a few queries."""
+
+    batch: Batch
+    payments: QuerySet[Payment]
+
+    @cached_property
+    def cents(self) -> dict[int, int]:
+        """Each payment's amount, by payee."""
+        return dict(self.payments.values_list("payee_id", units("amount")))
+
+    @property
+    def payees(self) -> QuerySet[Any, Any]:
+        """A subquery, for `filter(account__in=scope.payees)`."""
+        return self.payments.values("payee_id")
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        return tariff_on("payments", self.batch.month.first)
+
+    @cached_property
+    def lines(self) -> QuerySet[PostedLine]:
+        """The lines that these payments pay, with those of any stopped payment that they replace."""
+        paying = Transfer.objects.filter(kind=Transfer.Kind.PAYMENT)
+        oldest = paying.filter(payment__in=self.payments).aggregate(first=Min("after_line"))["first"] or 0
+        emptied = paying.filter(
+            Q(enrollment=None) | Q(enrollment=OuterRef("enrollment")),
+            payment__batch=self.batch,
+            payment__payee=OuterRef("payee"),
+            route=OuterRef("route"),
+            after_line__lt=OuterRef("pk"),
+        )
+        return PostedLine.objects.filter(
+            Exists(emptied), payee__in=self.payees, pk__gt=oldest, pk__lte=self.batch.last_line
+        )
+
+
+Check = Callable[[Scope], Iterable[Flag]]
+CHECKS: list[Check] = []
+
+
+def add(*checks: Check) -> None:
+    CHECKS.extend(checks)
+
+
+def flags_in(scope: Scope) -> dict[int, list[Flag]]:
+    """By payee, blocks first."""
+    found: dict[int, list[Flag]] = defaultdict(list)
+    for check in CHECKS if scope.cents else ():
+        for flag in check(scope):
+            if flag.payee_id in scope.cents and flag not in found[flag.payee_id]:
+                found[flag.payee_id].append(flag)
+    return {payee: sorted(flags, key=lambda f: (not f.blocks, f.title, f.reason)) for payee, flags in found.items()}
