@@ -53,6 +53,8 @@ class Family:
     due_on: Callable[[str, Month], date | None] = lambda *_: None
     # Fields of `terms` that name another account, whose users may see the enrollment too.
     parties: Sequence[str] = ()
+    # Offers staff the plain page that ends an enrollment. A family with notice rules or capacity has its own.
+    ends_freely: bool = False
 
 
 FAMILIES: list[Family] = []

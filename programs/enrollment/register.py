@@ -5,6 +5,7 @@ from settlement.runs import settlers
 
 settlers.add(EnrollmentSettler())
 navigation.add("Home", "enrollment:home", CUSTOMERS, order=0)
+navigation.add("Programs", "enrollment:catalogue", CUSTOMERS, order=20)
 navigation.add("Work queue", "enrollment:home", OFFICE, order=0)
 navigation.add("Enrollments", "enrollment:index", OFFICE, group=navigation.PROGRAMS, order=20)
 panels.add(

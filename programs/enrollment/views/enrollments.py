@@ -1,14 +1,19 @@
+from django.contrib import messages
 from django.core.paginator import Paginator
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from portal.accounts.access import OFFICE, SIGNED_IN, SignedInRequest, allow
+from portal.accounts.access import OFFICE, SIGNED_IN, STAFF, SignedInRequest, allow
 from portal.accounts.queries import accounts_of
 from portal.audit.queries import history
 from portal.calendar import day_text
+from portal.ui.forms import form_page, posted, refusals_on
 from portal.ui.lists import list_page
+from programs.enrollment import operations
+from programs.enrollment.acts import Act
+from programs.enrollment.forms import EndForm
 from programs.enrollment.queries import enrollments_of
 from programs.enrollment.tables import EnrollmentFilter, EnrollmentTable
 from settlement.ledger.queries import lines_of
@@ -45,3 +50,19 @@ def detail(request: SignedInRequest, pk: int) -> HttpResponse:
         "history": history(enrollment)[:30] if request.user.in_office else (),
     }
     return render(request, "enrollment/enrollment.html", context)
+
+
+@allow(STAFF)
+def end(request: SignedInRequest, pk: int) -> HttpResponse:
+    enrollment = get_object_or_404(enrollments_of(request.user), pk=pk)
+    if not enrollment.family.ends_freely:
+        raise Http404
+    form = EndForm(posted(request), initial={"last_day": enrollment.end})
+    if form.is_valid():
+        with refusals_on(form):
+            act = Act(request.user, reason=form.cleaned_data["reason"])
+            operations.end(enrollment, form.cleaned_data["last_day"], act)
+            messages.success(request, "The last day is recorded.")
+            return redirect(enrollment)
+    lead = "If the day is in a month that is settled, the next run takes back what was earned after it."
+    return form_page(request, form, f"End enrollment {enrollment}", "End enrollment", lead=lead, back=enrollment)

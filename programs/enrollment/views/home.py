@@ -11,6 +11,7 @@ from portal.accounts.models import Account, Meter, User
 from portal.ui import work
 from programs.enrollment.models import Enrollment
 from programs.enrollment.queries import enrollments_of
+from programs.enrollment.views import catalogue
 
 SHOWN = 12
 
@@ -19,7 +20,7 @@ SHOWN = 12
 def home(request: HttpRequest) -> HttpResponse:
     user = request.user
     if not isinstance(user, User):
-        return redirect("account_login")
+        return catalogue.programs(request)
     items = work.items_for(user, timezone.localdate())
     if user.in_office:
         return render(
