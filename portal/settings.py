@@ -49,6 +49,8 @@ RIDERBOOK_APPS = [
     "settlement.adjustments",
     "settlement.statements",
     "programs.enrollment",
+    "programs.capacity",
+    "programs.applications",
     "programs.generation",
     "programs.qf",
     "programs.demo",

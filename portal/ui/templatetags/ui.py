@@ -24,6 +24,10 @@ TONES = {
     "warn": {"held", "provisional", "correction"},
     "bad": {"failed", "refused", "overdue"},
 }
+TONES["good"] |= {"approved", "in-service"}
+TONES["busy"] |= {"submitted"}
+TONES["warn"] |= {"changes"}
+TONES["bad"] |= {"rejected", "expired"}
 
 
 @register.filter

@@ -1,0 +1,120 @@
+"""An application before it is submitted, or while changes are requested."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.core.files import File
+from django.db import models, transaction
+from django.utils import timezone
+
+from portal.accounts.models import Account
+from portal.errors import Refusal
+from programs.applications import attachments, deadlines, timeline
+from programs.applications.models import Application, State
+from programs.applications.processes import ApplicationForm, Process, Step
+from programs.capacity.operations import lock_queue
+from programs.enrollment.acts import Act
+
+EDITABLE = (State.DRAFT, State.CHANGES)
+
+
+@transaction.atomic
+def start(process: Process, account: Account, act: Act, *, answers: Mapping[str, Any] | None = None) -> Application:
+    """The account's draft, begun now if it has none. One begun in the office is a paper application."""
+    if reason := process.barred(account, act.today):
+        raise Refusal(reason)
+    key = {"process_code": process.code, "account": account, "on_paper": bool(act.by and act.by.in_office)}
+    defaults = {"created_by": act.by, "answers": dict(answers or {})}
+    return Application.objects.get_or_create(state=State.DRAFT, defaults=defaults, **key)[0]
+
+
+def steps_of(application: Application) -> list[Step]:
+    return [step for step in application.process.steps if step.when(application)]
+
+
+def form_for(application: Application, step: Step, today: date, data: Any = None, files: Any = None) -> ApplicationForm:
+    assert step.form
+    form = step.form(data, files, application=application, today=today, initial=application.answers)
+    for name, field in form.fields.items():
+        if isinstance(field, forms.FileField) and (sent := application.attachments.filter(kind=name).last()):
+            field.required, field.help_text = False, f"We have {sent.document}. Choose a file only to send another."
+    return form
+
+
+def unfinished(application: Application, today: date) -> Step | None:
+    """The first step that was never saved, or whose answers no longer pass."""
+    return next((step for step in steps_of(application) if not _done(application, step, today)), None)
+
+
+def _done(application: Application, step: Step, today: date) -> bool:
+    if step.form is None:
+        return step.done(application)
+    return step.code in application.steps_saved and form_for(application, step, today, application.answers).is_valid()
+
+
+@transaction.atomic
+def save_step(application: Application, step: Step, cleaned: Mapping[str, Any], act: Act) -> None:
+    timeline.locked(application)
+    if application.state not in EDITABLE:
+        raise Refusal("This application has been submitted, so its answers can no longer be changed.")
+    for name, value in cleaned.items():
+        if isinstance(value, File):
+            attachments.attach(application, name, value, act)
+        else:
+            application.answers[name] = _plain(value)
+    application.steps_saved = sorted({*application.steps_saved, step.code})
+    application.save()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple | models.QuerySet):
+        return [_plain(item) for item in value]
+    if isinstance(value, models.Model):
+        return value.pk
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value if value is None or isinstance(value, bool | int) else str(value)
+
+
+@transaction.atomic
+def submit(application: Application, act: Act, *, received_at: datetime | None = None) -> None:
+    """Submit a draft, or answer a request for changes. A second call does nothing."""
+    timeline.locked(application)
+    if application.state not in EDITABLE:
+        return
+    # The order of the line is the order of the lock, so no time stamp may precede one that is already given.
+    latest = Application.objects.filter(process_code=application.process_code).aggregate(at=models.Max("received_at"))
+    if latest["at"] and act.now < latest["at"] <= timezone.now():
+        act = replace(act, now=latest["at"])
+    first, process = application.state == State.DRAFT, application.process
+    if first:
+        if received_at and received_at > act.now:
+            raise Refusal("The time received cannot be in the future.")
+        application.received_at = received_at or act.now
+        if reason := process.barred(application.account, act.today):
+            raise Refusal(reason)
+    if step := unfinished(application, act.today):
+        raise Refusal(f"The step “{step.title}” needs another look.")
+    process.check(application, act.today)
+    application.state = State.SUBMITTED
+    application.save()
+    if first:
+        process.submitted(application, act)
+        title = "Paper application entered" if application.on_paper else "Application received"
+        timeline.record(application, "submit", title, act)
+    else:
+        process.resubmitted(application, act)
+        deadlines.meet(application, "changes", act)
+        timeline.record(application, "resubmit", "Changes sent", act)
+
+
+@transaction.atomic
+def discard(application: Application, act: Act) -> None:
+    lock_queue()
+    if Application.objects.filter(pk=application.pk, state=State.DRAFT).update(state=State.WITHDRAWN):
+        application.refresh_from_db()
+        timeline.record(application, "discard", "Draft discarded", act, tell=False)

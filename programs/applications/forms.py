@@ -1,0 +1,78 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+
+from portal.accounts.models import Account
+from portal.documents.forms import DocumentField
+from portal.ui.forms import ReasonField
+from programs.applications.models import PROCESSES
+
+
+class AccountNumberField(forms.CharField):
+    """For staff, who know accounts by number."""
+
+    def clean(self, value: Any) -> Account | None:
+        if not (number := super().clean(value)):
+            return None
+        if account := Account.objects.filter(number=number).first():
+            return account
+        raise forms.ValidationError("There is no account with that number. Leading zeros count.")
+
+
+class StartForm(forms.Form):
+    account = forms.ModelChoiceField(Account.objects.none(), widget=forms.RadioSelect, label="Which account is it for?")
+
+    def __init__(self, data: Any, accounts: QuerySet[Account]) -> None:
+        super().__init__(data, initial={"account": accounts.first()})
+        self.fields["account"].queryset = accounts  # type: ignore[attr-defined]
+
+
+class PaperStartForm(forms.Form):
+    process = forms.ChoiceField(label="Program", choices=lambda: [(code, p.title) for code, p in PROCESSES.items()])
+    account = AccountNumberField(label="Account number", max_length=64)
+
+
+class PaperSubmitForm(forms.Form):
+    received_at = forms.DateTimeField(
+        label="When it was received",
+        help_text="On the utility's clock. This decides its place in line.",
+        widget=forms.DateTimeInput(attrs={"type": "datetime-local"}, format="%Y-%m-%dT%H:%M"),
+    )
+
+    def clean_received_at(self) -> Any:
+        if self.cleaned_data["received_at"].year < 2000:
+            raise forms.ValidationError("Enter a year from 2000 on.")
+        return self.cleaned_data["received_at"]
+
+
+class AnswerForm(forms.Form):
+    reason = ReasonField(label="What did you change?")
+
+
+class UploadForm(forms.Form):
+    kind = forms.ChoiceField(label="What is it?")
+    file = DocumentField()
+
+
+class SignForm(forms.Form):
+    side = forms.ChoiceField(label="Signing for")
+    name = forms.CharField(label="Your full name", max_length=120, widget=forms.TextInput({"autocomplete": "name"}))
+    agreed = forms.BooleanField(label="I have read this agreement, I may sign it, and my typed name is my signature")
+    sha256 = forms.CharField(widget=forms.HiddenInput)
+
+
+class InkForm(forms.Form):
+    side = forms.ChoiceField(label="Signed for")
+    name = forms.CharField(label="Who signed", max_length=120)
+    scan = DocumentField(label="The signed copy")
+    sha256 = forms.CharField(widget=forms.HiddenInput)
+
+
+class WordingForm(forms.Form):
+    text = forms.CharField(
+        max_length=100_000,
+        widget=forms.Textarea(attrs={"rows": 24}),
+        help_text="Begin a heading with “# ”, and leave an empty line between paragraphs.",
+    )
+    reason = ReasonField()

@@ -1,0 +1,69 @@
+"""The text of each kind of agreement: ours from templates/agreements/, or the operator's in its place."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from django.conf import settings
+from django.db import transaction
+
+from portal.audit import operations as audit
+from portal.errors import Refusal
+from portal.ui.text import listed
+from programs.applications.models import Wording
+from programs.enrollment.acts import Act
+
+BLANK = re.compile(r"\{([^{}]*)\}")
+EVERY_AGREEMENT = {
+    "utility": "The utility's name",
+    "customer": "The account holder",
+    "account": "The account number",
+    "address": "The service address",
+    "parties": "Everyone who signs",
+    "program": "The program's name",
+    "application": "The application's number",
+}
+
+
+@dataclass(frozen=True)
+class Template:
+    kind: str
+    title: str
+    # What each of the family's own blanks stands for.
+    blanks: Mapping[str, str]
+
+    @property
+    def all_blanks(self) -> dict[str, str]:
+        return {**EVERY_AGREEMENT, **self.blanks}
+
+    def text(self) -> str:
+        own = Wording.objects.filter(kind=self.kind).order_by("pk").last()
+        return own.text if own else (settings.ASSETS_DIR / f"templates/agreements/{self.kind}.txt").read_text("utf-8")
+
+
+TEMPLATES: dict[str, Template] = {}
+
+
+def add(*templates: Template) -> None:
+    TEMPLATES.update({template.kind: template for template in templates})
+
+
+def blocks(text: str) -> list[tuple[bool, str]]:
+    """(is a heading, words) for each heading and paragraph."""
+    parts = re.split(r"\n\s*\n", re.sub(r"(?m)^(# .*)$", r"\n\1\n", text))
+    return [(words.startswith("# "), words.removeprefix("# ")) for part in parts if (words := " ".join(part.split()))]
+
+
+def fill(text: str, values: Mapping[str, object]) -> str:
+    # A value stays on its line, so that users' text cannot start a clause of its own.
+    return BLANK.sub(lambda blank: " ".join(str(values[blank[1]]).split()).removeprefix("# "), text)
+
+
+@transaction.atomic
+def replace(template: Template, text: str, act: Act) -> None:
+    """Agreements that are already issued keep their text."""
+    if unknown := sorted(set(BLANK.findall(text)) - set(template.all_blanks)):
+        raise Refusal(f"There is no blank called {listed('{' + name + '}' for name in unknown)}.")
+    if (text := text.replace("\r\n", "\n").strip()) != template.text().strip():
+        wording = Wording.objects.create(kind=template.kind, text=text)
+        audit.record(act.by, f"Replaced the wording of the {template.title}", wording, reason=act.reason)
