@@ -20,6 +20,7 @@ if _on_sqlite:
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
 REDIS_URL = ""
 MAIL_SERVER = None
+OFFICE_NEEDS_SECOND_FACTOR = False
 CELERY_BROKER_URL = "memory://"
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

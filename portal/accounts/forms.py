@@ -1,8 +1,9 @@
 from typing import Any
 
 from django import forms
+from django.http import HttpRequest
 
-from portal.accounts.models import Account, Role
+from portal.accounts.models import Account, Role, User
 from portal.ui.forms import DateInput, ReasonField
 
 
@@ -49,3 +50,37 @@ class PersonForm(NewPersonForm):
     email = None  # type: ignore[assignment]
     is_active = forms.BooleanField(label="May sign in", required=False)
     reason = ReasonField()
+
+
+class SignupForm(forms.Form):
+    """What sign-up asks beyond allauth's email and password."""
+
+    name = forms.CharField(label="Your name", max_length=120, required=False)
+    field_order = ["name", "email", "password1"]
+
+    def signup(self, request: HttpRequest, user: User) -> None:
+        user.name = self.cleaned_data["name"]
+        user.save(update_fields=["name"])
+
+
+class LinkForm(forms.Form):
+    number = forms.CharField(
+        label="Account number", max_length=64, help_text="As on your bill, with any leading zeros."
+    )
+
+
+class CodeForm(forms.Form):
+    code = forms.CharField(
+        max_length=20, widget=forms.TextInput(attrs={"inputmode": "numeric", "autocomplete": "one-time-code"})
+    )
+
+
+class AskStaffForm(LinkForm):
+    holder = forms.CharField(label="Name on the account", max_length=200)
+    address = forms.CharField(label="Service address", max_length=300)
+    note = ReasonField(label="Anything that helps us check, such as a phone number", required=False)
+
+
+class DecisionForm(forms.Form):
+    decision = forms.ChoiceField(choices=[("approve", "Approve"), ("refuse", "Refuse")], widget=forms.RadioSelect)
+    reason = ReasonField(label="How you checked, or why not", help_text="The customer does not see this.")

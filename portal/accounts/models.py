@@ -121,3 +121,34 @@ class Meter(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("metering:meter", args=[self.pk])
+
+
+class LinkRequest(models.Model):
+    """A user's claim to an account number, proved by a code or judged by staff. The number may name no account."""
+
+    class Status(models.TextChoices):
+        CODE_SENT = "code-sent"
+        WAITING = "waiting", "Waiting for staff"
+        LINKED = "linked"
+        REFUSED = "refused"
+        CLOSED = "closed"
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="link_requests")
+    number = models.CharField("Account number", max_length=64)
+    status = models.CharField(max_length=10, choices=Status, db_index=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    code_digest = models.CharField(max_length=64, blank=True)
+    tries = models.PositiveSmallIntegerField(default=0)
+    holder = models.CharField("Name on the account", max_length=200, blank=True)
+    address = models.CharField("Service address", max_length=300, blank=True)
+    note = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"Request by {self.user.email} for account {self.number}"
+
+
+class Attempt(models.Model):
+    """One counted attempt: see portal.limits."""
+
+    bucket = models.CharField(max_length=64, db_index=True)
+    counts_until = models.DateTimeField()

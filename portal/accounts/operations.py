@@ -38,11 +38,14 @@ def add_person(email: str, name: str, role: str, *, by: User | None, password: s
     except ValidationError:
         raise Refusal(f"'{email}' is not an email address.") from None
     lock("people")
-    if User.objects.filter(email__iexact=email).exists() or EmailAddress.objects.is_verified(email):
+    user = User.objects.filter(email__iexact=email).first() or User(email=email)
+    if user.last_login or EmailAddress.objects.is_verified(email):
         raise Refusal(f"{email} already has a login.")
-    user = User(email=email, name=name, role=role)
+    # Anyone can begin a sign-up with any address, so an unconfirmed one loses its password here.
+    user.name, user.role = name, role
     user.set_password(password)
     user.save()
+    EmailAddress.objects.filter(user=user).delete()
     EmailAddress.objects.create(user=user, email=email, verified=True, primary=True)
     audit.record(by, "Added the person", user, details={"role": user.get_role_display()})
     if password is None:
@@ -64,6 +67,8 @@ def change_person(person: User, *, name: str, role: str, is_active: bool, reason
         raise Refusal("Another admin must change your own role or close your login.")
     if not User.objects.filter(pk=by.pk, role=Role.ADMIN, is_active=True).exists():
         raise Refusal("You are no longer an admin.")
+    if role != Role.CUSTOMER and not EmailAddress.objects.filter(user=person, verified=True).exists():
+        raise Refusal("This person has not confirmed their address. Add them as a new person instead.")
     person.name, person.role, person.is_active = name, role, is_active
     person.save(update_fields=["name", "role", "is_active"])
     details = {"role": person.get_role_display(), "may sign in": is_active}
@@ -81,7 +86,8 @@ def link(user: User, account: Account, *, reason: str, by: User | None) -> None:
 
 @transaction.atomic
 def give_access(email: str, account: Account, *, reason: str, by: User) -> None:
-    user = User.objects.filter(email__iexact=email).first() or add_person(email, "", Role.CUSTOMER, by=by)
+    confirmed = EmailAddress.objects.filter(email__iexact=email, verified=True).first()
+    user = confirmed.user if confirmed else add_person(email, "", Role.CUSTOMER, by=by)
     link(user, account, reason=reason, by=by)
 
 

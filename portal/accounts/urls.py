@@ -1,10 +1,14 @@
 from django.urls import path
 
-from portal.accounts.views import accounts, people
+from portal.accounts.views import accounts, linking, people
 
 app_name = "accounts"
 urlpatterns = [
     path("profile/", people.profile, name="profile"),
+    path("link/", linking.link, name="link"),
+    path("link/<int:pk>/", linking.enter_code, name="enter_code"),
+    path("link/ask/", linking.ask_staff, name="ask_staff"),
+    path("office/accounts/requests/<int:pk>/", linking.decide, name="decide_link"),
     path("office/accounts/", accounts.index, name="index"),
     path("office/accounts/new/", accounts.edit, name="new"),
     path("office/accounts/<int:pk>/", accounts.detail, name="account"),
@@ -15,4 +19,5 @@ urlpatterns = [
     path("office/people/", people.index, name="people"),
     path("office/people/new/", people.new, name="new_person"),
     path("office/people/<int:pk>/", people.edit, name="person"),
+    path("office/people/<int:pk>/second-factor/", people.reset_second_factor, name="reset_second_factor"),
 ]

@@ -15,7 +15,7 @@ from tests.support.people import PASSWORD
 
 WIDTHS = {"phone": 360, "desktop": 1280}
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
-PATIENCE_MS = 45_000
+PATIENCE_MS = 30_000
 
 
 class Visitor:

@@ -4,13 +4,13 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from portal.accounts import operations
+from portal.accounts import operations, second_factor
 from portal.accounts.access import ADMINS, SIGNED_IN, SignedInRequest, allow
 from portal.accounts.forms import NewPersonForm, PersonForm
-from portal.accounts.models import User
+from portal.accounts.models import LinkRequest, User
 from portal.accounts.tables import PersonFilter, PersonTable
 from portal.audit.queries import history
-from portal.ui.forms import form_page, posted, refusals_on
+from portal.ui.forms import ReasonForm, form_page, posted, refusals_on
 from portal.ui.lists import list_page
 
 
@@ -42,9 +42,36 @@ def edit(request: SignedInRequest, pk: int) -> HttpResponse:
             operations.change_person(person, by=request.user, **form.cleaned_data)
             messages.success(request, f"{person} is saved.")
             return redirect("accounts:people")
-    return form_page(request, form, person.email, "Save", back=reverse("accounts:people"), history=history(person)[:30])
+    return form_page(
+        request,
+        form,
+        person.email,
+        "Save",
+        back="accounts:people",
+        template="accounts/person.html",
+        person=person,
+        has_second_factor=second_factor.has_second_factor(person),
+        history=history(person)[:30],
+    )
+
+
+@allow(ADMINS)
+def reset_second_factor(request: SignedInRequest, pk: int) -> HttpResponse:
+    person = get_object_or_404(User, pk=pk)
+    form = ReasonForm(posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            second_factor.reset(person, reason=form.cleaned_data["reason"], by=request.user)
+            messages.success(request, f"{person} can now set up a new authenticator.")
+            return redirect(person)
+    return form_page(request, form, f"Reset the second factor of {person}", "Reset", back=person)
 
 
 @allow(SIGNED_IN)
 def profile(request: SignedInRequest) -> HttpResponse:
-    return render(request, "accounts/profile.html", {"accounts": request.user.accounts.order_by("number")})
+    context = {
+        "accounts": request.user.accounts.order_by("number"),
+        "requests": request.user.link_requests.filter(status=LinkRequest.Status.WAITING),
+        "has_second_factor": second_factor.has_second_factor(request.user),
+    }
+    return render(request, "accounts/profile.html", context)
