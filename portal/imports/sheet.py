@@ -208,11 +208,13 @@ class Sheet:
             return numbers.POINT
         if self._stated_mark:
             return self._stated_mark
-        if self._separator == "," and all(plain.all() for plain in self._plain_masks.values()):
+        lists = [n for n in self._texts if isinstance(getattr(self.columns[n].cell, "item", None), cells.Number)]
+        if self._separator == "," and not lists and all(plain.all() for plain in self._plain_masks.values()):
             return numbers.POINT
         samples: list[str] = []
-        for name in self._plain_masks:
-            marked = self._texts[name].filter(pc.match_substring_regex(self._texts[name], r"[.,]"))
+        listed = [pc.utf8_trim_whitespace(pc.split_pattern(self._texts[name], "|").flatten()) for name in lists]
+        for texts in (*(self._texts[name] for name in self._plain_masks), *listed):
+            marked = texts.filter(pc.match_substring_regex(texts, r"[.,]"))
             # `1,234` could be either, so it tells nothing.
             either = pc.match_substring_regex(marked, r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$")
             samples += marked.filter(pc.invert(either))[:500].to_pylist()

@@ -78,10 +78,14 @@ def write_xlsx(header: Sequence[str], rows: Rows, target: BinaryIO) -> None:
         return written
 
     sheet.append([cell(name) for name in header])
-    for count, row in enumerate(rows, 1):
-        if count > XLSX_MAX_ROWS:
-            raise Refusal(f"A workbook holds at most {XLSX_MAX_ROWS:,} rows. Export CSV instead.")
-        sheet.append([cell(value) for value in row])
+    try:
+        for count, row in enumerate(rows, 1):
+            if count > XLSX_MAX_ROWS:
+                raise Refusal(f"A workbook holds at most {XLSX_MAX_ROWS:,} rows. Export CSV instead.")
+            sheet.append([cell(value) for value in row])
+    except Refusal:
+        sheet.close()
+        raise
     book.save(target)
 
 
