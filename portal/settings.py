@@ -168,6 +168,9 @@ OFFICE_NEEDS_SECOND_FACTOR = True
 # All mail goes through the outbox. With no mail server it stays there.
 MAIL_SERVER = env.email_url("EMAIL_URL") if env.str("EMAIL_URL", "") else None
 DEFAULT_FROM_EMAIL = env.str("RIDERBOOK_FROM_EMAIL", "riderbook@localhost")
+# Text messages too stay in the outbox unless a gateway is named.
+SMS_GATEWAY_URL = env.str("RIDERBOOK_SMS_GATEWAY_URL", "")
+SMS_GATEWAY_TOKEN = env.str("RIDERBOOK_SMS_GATEWAY_TOKEN", "")
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]

@@ -21,6 +21,7 @@ if _on_sqlite:
 REDIS_URL = ""
 MAIL_SERVER = None
 OFFICE_NEEDS_SECOND_FACTOR = False
+SMS_GATEWAY_URL = SMS_GATEWAY_TOKEN = ""
 CELERY_BROKER_URL = "memory://"
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

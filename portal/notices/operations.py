@@ -1,4 +1,4 @@
-"""Notices are saved with the change that they announce, and mailed afterwards."""
+"""Notices are saved with the change that they announce, and sent afterwards."""
 
 from collections.abc import Iterable
 
@@ -10,7 +10,11 @@ from portal.accounts.models import User
 from portal.audit import operations as audit
 from portal.db.bulk import batched
 from portal.notices import tasks
-from portal.notices.models import Notice
+from portal.notices.models import Mobile, Notice
+from portal.site.models import Utility
+
+Status = Notice.Status
+CARRIERS = {Notice.Channel.EMAIL: tasks.deliver, Notice.Channel.SMS: tasks.deliver_texts}
 
 
 def draft(to: User | str, subject: str, body: str, link: str = "", *, secret: bool = False) -> Notice:
@@ -21,14 +25,23 @@ def draft(to: User | str, subject: str, body: str, link: str = "", *, secret: bo
     return Notice(user=user, address=address, subject=subject, body=body.strip(), link=link, secret=secret)
 
 
+def draft_text(number: str, text: str, link: str = "") -> Notice:
+    """An unsaved text message to a number from `sms.phone_number`."""
+    notice = draft(number, text, text, link)
+    notice.channel = Notice.Channel.SMS
+    return notice
+
+
 @transaction.atomic
 def send(notices: Iterable[Notice]) -> None:
+    set_up = {Notice.Channel.EMAIL.value: settings.MAIL_SERVER, Notice.Channel.SMS.value: settings.SMS_GATEWAY_URL}
     for batch in batched(notices, 100):
         for notice in batch:
-            notice.status = Notice.Status.WAITING if settings.MAIL_SERVER else Notice.Status.KEPT
+            notice.status = Status.WAITING if set_up[notice.channel] else Status.KEPT
         Notice.objects.bulk_create(batch)
-        if settings.MAIL_SERVER:
-            tasks.deliver.enqueue(notice_ids=[notice.pk for notice in batch])
+        for channel, carrier in CARRIERS.items():
+            if ids := [notice.pk for notice in batch if notice.channel == channel and notice.status == Status.WAITING]:
+                carrier.enqueue(notice_ids=ids)
 
 
 def notify(people: Iterable[User | str], subject: str, body: str, link: str = "", *, secret: bool = False) -> None:
@@ -41,6 +54,28 @@ def mark_read(user: User, notice_ids: list[int]) -> None:
 
 @transaction.atomic
 def send_again(notice: Notice, *, by: User) -> None:
-    if Notice.objects.filter(pk=notice.pk, status=Notice.Status.FAILED).update(status=Notice.Status.WAITING):
-        tasks.deliver.enqueue(notice_ids=[notice.pk])
+    failed = Notice.objects.filter(pk=notice.pk, status=Status.FAILED)
+    # A new time makes it a new message to a gateway that drops repeats.
+    if failed.update(status=Status.WAITING, error="", expires_at=None, created_at=timezone.now()):
+        CARRIERS[Notice.Channel(notice.channel)].enqueue(notice_ids=[notice.pk])
         audit.record(by, "Sent a failed message again", notice)
+
+
+def record_report(notice_id: int, *, delivered: bool) -> None:
+    """What the gateway learned of a text. Reports can come twice or out of order, so delivery is final."""
+    text = Notice.objects.filter(pk=notice_id, channel=Notice.Channel.SMS).exclude(status=Status.DELIVERED)
+    if delivered:
+        text.update(status=Status.DELIVERED, error="")
+    else:
+        text.update(status=Status.FAILED, error="The gateway could not deliver it.")
+
+
+@transaction.atomic
+def set_mobile(user: User, number: str) -> None:
+    if not number:
+        if Mobile.objects.filter(user=user).delete()[0]:
+            audit.record(user, "Stopped text messages", user)
+    elif not Mobile.objects.filter(user=user, number=number).exists():
+        Mobile.objects.update_or_create(user=user, defaults={"number": number})
+        audit.record(user, "Asked for text messages", user)
+        send([draft_text(number, f"{Utility.current().name}: we will text this number about program events.")])

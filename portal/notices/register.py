@@ -6,12 +6,17 @@ from django.urls import reverse
 from portal.accounts.access import CUSTOMERS, OFFICE
 from portal.accounts.models import User
 from portal.notices import tasks  # noqa: F401  (declares the Celery tasks)
-from portal.notices.models import Notice
-from portal.ui import navigation, work
+from portal.notices.models import Mobile, Notice
+from portal.ui import navigation, panels, work
 from portal.ui.text import counted
 
 navigation.add("Messages", "notices:inbox", CUSTOMERS, order=80)
 navigation.add("Outbox", "notices:outbox", OFFICE, group=navigation.RECORDS, order=80)
+panels.add(
+    "profile",
+    "notices/profile_panel.html",
+    lambda user, _: None if user.in_office else {"mobile": Mobile.objects.filter(user=user).first()},
+)
 
 
 @work.source(OFFICE)

@@ -4,35 +4,72 @@ from typing import Any
 
 from django.conf import settings
 from django.core import mail
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from portal.errors import Refusal
 from portal.jobs.queue import task
+from portal.notices import sms
 from portal.notices.models import Notice
 from portal.site.models import Utility
 
 # With waits that double up to an hour, this outlasts a mail server that is down for two days.
 ATTEMPTS = 60
+# One text that keeps failing must not hold up those behind it, nor a dead gateway be tried for each of them.
+GATEWAY_DOWN_AFTER = 3
 
 
 def _give_up(_: str, notice_ids: list[int]) -> None:
-    Notice.objects.filter(pk__in=notice_ids, status=Notice.Status.WAITING).update(status=Notice.Status.FAILED)
+    _waiting(notice_ids).update(status=Notice.Status.FAILED)
+
+
+def _waiting(notice_ids: list[int]) -> QuerySet[Notice]:
+    return Notice.objects.filter(pk__in=notice_ids, status=Notice.Status.WAITING)
+
+
+def _worth_sending(notice_ids: list[int]) -> list[Notice]:
+    stale = _waiting(notice_ids).filter(expires_at__lt=timezone.now())
+    stale.update(status=Notice.Status.FAILED, error="It was out of date before it could be sent.")
+    return list(_waiting(notice_ids).order_by("id"))
 
 
 @task("notices.deliver", attempts=ATTEMPTS, gave_up=_give_up)
 def deliver(notice_ids: list[int]) -> None:
     sender = formataddr((Utility.current().name, settings.DEFAULT_FROM_EMAIL))
+    if not (notices := _worth_sending(notice_ids)):
+        return
     with _mail_server() as server:
-        for notice in Notice.objects.filter(pk__in=notice_ids, status=Notice.Status.WAITING).order_by("id"):
+        for notice in notices:
             try:
                 mail.EmailMessage(notice.subject, notice.text, sender, [notice.address], connection=server).send()
             except (SMTPRecipientsRefused, ValueError):
-                notice.status = Notice.Status.FAILED
+                notice.status, notice.error = Notice.Status.FAILED, "The mail server turned down the address."
             else:
                 notice.status, notice.sent_at = Notice.Status.SENT, timezone.now()
                 if notice.secret:
                     notice.body = notice.link = ""
-            notice.save(update_fields=["status", "sent_at", "body", "link"])
+            notice.save(update_fields=["status", "error", "sent_at", "body", "link"])
+
+
+@task("notices.deliver_texts", attempts=ATTEMPTS, gave_up=_give_up)
+def deliver_texts(notice_ids: list[int]) -> None:
+    failures: list[sms.Unavailable] = []
+    for notice in _worth_sending(notice_ids):
+        # Only while it waits: the gateway's report may arrive before its answer does.
+        waiting = _waiting([notice.pk])
+        try:
+            sms.hand_over(notice)
+        except sms.Rejected as error:
+            waiting.update(status=Notice.Status.FAILED, error=str(error))
+        except sms.Unavailable as error:
+            waiting.update(error=str(error))
+            failures.append(error)
+            if len(failures) == GATEWAY_DOWN_AFTER:
+                break
+        else:
+            waiting.update(status=Notice.Status.SENT, error="", sent_at=timezone.now())
+    if failures:
+        raise failures[0]
 
 
 def _mail_server() -> Any:

@@ -1,13 +1,20 @@
+import json
+
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.http import Http404, HttpRequest, HttpResponse
+from django.core.signing import BadSignature
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_POST
 
-from portal.accounts.access import OFFICE, PUBLIC, SIGNED_IN, SignedInRequest, allow
-from portal.notices import operations
-from portal.notices.models import Notice
+from portal.accounts.access import CUSTOMERS, OFFICE, PUBLIC, SIGNED_IN, SignedInRequest, allow
+from portal.notices import operations, sms
+from portal.notices.forms import MobileForm
+from portal.notices.models import Mobile, Notice
 from portal.notices.tables import OutboxFilter, OutboxTable
 from portal.site.models import Utility
+from portal.ui.forms import form_page, posted
 from portal.ui.lists import list_page
 
 
@@ -26,7 +33,7 @@ def outbox(request: SignedInRequest) -> HttpResponse:
         Notice.objects.order_by("-id"),
         OutboxTable,
         OutboxFilter,
-        lead="Every message that the portal has written, and whether the mail server took it.",
+        lead="Every message that the portal has written, and whether it went out.",
         empty="No messages yet. They appear here as the portal writes to people.",
     )
 
@@ -39,6 +46,36 @@ def message(request: SignedInRequest, pk: int) -> HttpResponse:
         messages.success(request, "The message is waiting to be sent again.")
         return redirect("notices:message", pk)
     return render(request, "notices/message.html", {"notice": notice})
+
+
+@allow(CUSTOMERS)
+def mobile(request: SignedInRequest) -> HttpResponse:
+    saved = Mobile.objects.filter(user=request.user).first()
+    form = MobileForm(posted(request), initial={"number": saved and saved.number})
+    if form.is_valid():
+        operations.set_mobile(request.user, number := form.cleaned_data["number"])
+        messages.success(request, f"We will text {number}." if number else "We will not text you.")
+        return redirect("accounts:profile")
+    lead = "We text you only when an event is called, changed or cancelled. Your carrier's rates apply."
+    return form_page(request, form, "Text messages", "Save", lead=lead, back="accounts:profile")
+
+
+@allow(PUBLIC)
+@csrf_exempt
+@require_POST
+def sms_report(request: HttpRequest, token: str) -> HttpResponse:
+    """Where the gateway reports on one text. The signed address was given to it alone."""
+    try:
+        notice_id = int(sms.REPORTS.unsign(token))
+    except BadSignature:
+        raise Http404 from None
+    try:
+        status = (json.loads(request.body) if request.content_type == "application/json" else request.POST)["status"]
+    except (ValueError, LookupError, TypeError):
+        return HttpResponseBadRequest("Give a status: delivered or failed.", content_type="text/plain")
+    if status in ("delivered", "failed", "undelivered"):
+        operations.record_report(notice_id, delivered=status == "delivered")
+    return HttpResponse(status=204)
 
 
 @allow(PUBLIC)

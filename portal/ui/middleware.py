@@ -21,6 +21,8 @@ class HideSecretPaths(logging.Filter):
     """Emailed links carry their secret in the path, and an error's log line names the path."""
 
     def filter(self, record: logging.LogRecord) -> bool:
-        record.msg = re.sub(r"(/auth/(?:password/reset/key|confirm-email)/)\S+", r"\1…", record.getMessage())
+        record.msg = re.sub(
+            r"(/auth/(?:password/reset/key|confirm-email)/|/sms-report/|/e/)\S+", r"\1…", record.getMessage()
+        )
         record.args = ()
         return True

@@ -19,7 +19,7 @@ register = template.Library()
 NONE = "–"
 # A status that is not listed here gets a neutral badge.
 TONES = {
-    "good": {"done", "imported", "sent", "active", "paid"},
+    "good": {"done", "imported", "sent", "delivered", "active", "paid"},
     "busy": {"checking", "importing", "running", "planning", "waiting", "ready", "proposed", "upcoming"},
     "warn": {"held", "provisional", "correction"},
     "bad": {"failed", "refused", "overdue"},
