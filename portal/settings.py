@@ -51,8 +51,11 @@ RIDERBOOK_APPS = [
     "programs.enrollment",
     "programs.capacity",
     "programs.applications",
+    "programs.events",
     "programs.generation",
     "programs.qf",
+    "programs.windsource",
+    "programs.load_control",
     "programs.demo",
 ]
 INSTALLED_APPS = [

@@ -1,0 +1,113 @@
+"""Writing an event's notices, a batch at a time, so that a call for thousands returns at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from django.db import transaction
+from django.utils import timezone
+
+from portal.accounts.models import AccountLink, Role
+from portal.db.locks import lock
+from portal.jobs.queue import task
+from portal.notices import operations as notices
+from portal.notices.models import Notice
+from portal.site.models import Utility
+from programs.enrollment.models import Enrollment
+from programs.events.dispatch import Wording
+from programs.events.links import link_for
+from programs.events.models import Delivery, Event, Recipient, Revision
+from programs.events.queries import participants
+
+BATCH = 400
+Action = Revision.Action
+
+
+@task("events.announce", attempts=20)
+def announce(revision_id: int) -> None:
+    event_id = Revision.objects.get(pk=revision_id).event_id
+    while _write_next_batch(event_id):
+        pass
+
+
+@transaction.atomic
+def _write_next_batch(event_id: int) -> bool:
+    """Revisions are told in order, so nobody's last message is older news. The place is saved with the notices."""
+    lock(f"events.announce:{event_id}")
+    revision = Revision.objects.select_related("event").filter(event=event_id, told_at=None).order_by("id").first()
+    if revision is None:
+        return False
+    rest = participants(revision.event).filter(pk__gt=revision.told_up_to).select_related("account").order_by("pk")
+    if enrollments := list(rest[:BATCH]):
+        _write(revision, enrollments)
+        revision.told_up_to = enrollments[-1].pk
+    if len(enrollments) < BATCH:
+        revision.told_at = timezone.now()
+    revision.save(update_fields=["told_up_to", "told_at"])
+    return True
+
+
+def standard_wording(revision: Revision) -> Wording:
+    event = revision.event
+    headline, line = {
+        Action.CALLED: (event.title, f"{event.title}: {event.when}."),
+        Action.EXTENDED: (f"{event.title} extended", f"{event.title} extended. It now runs {event.when}."),
+        Action.UPDATED: (f"{event.title} updated", f"{event.title}, {event.when}: {revision.news}"),
+        Action.ENDED_EARLY: (f"{event.title} ends early", f"{event.title} ends early. It now runs {event.when}."),
+        Action.CANCELLED: (f"{event.title} cancelled", f"Cancelled: {event.title}, {event.when}."),
+    }[Action(revision.action)]
+    ask = " Please open the link and confirm that you have seen this." * event.dispatch.wants_acknowledgement
+    return Wording(f"{headline}: {event.when}", line + ask, line)
+
+
+def _write(revision: Revision, enrollments: Sequence[Enrollment]) -> None:
+    event, utility = revision.event, Utility.current().name
+    standard = standard_wording(revision)
+    own = event.dispatch.wording(revision, enrollments, standard)
+    accounts = {enrollment.pk: enrollment.account for enrollment in enrollments}
+    drafts: list[tuple[Recipient, Notice]] = []
+    for recipient in _recipients(event, enrollments):
+        wording, link = own.get(recipient.enrollment_id, standard), link_for(recipient)
+        if recipient.email:
+            body = f"{wording.body}\n\nThis is for {accounts[recipient.enrollment_id].name}."
+            drafts.append((recipient, notices.draft(recipient.user or recipient.email, wording.subject, body, link)))
+        if recipient.phone:
+            drafts.append((recipient, notices.draft_text(recipient.phone, f"{utility}: {wording.text}", link)))
+    for _, notice in drafts:
+        notice.personal, notice.expires_at = True, max(revision.end_before, event.end)
+    notices.send(notice for _, notice in drafts)
+    Delivery.objects.bulk_create(Delivery(notice=n, revision=revision, recipient=r) for r, n in drafts)
+
+
+def _recipients(event: Event, enrollments: Sequence[Enrollment]) -> list[Recipient]:
+    """Today's people, keeping the row, and so the link, of anyone who was told before."""
+
+    def key(r: Recipient) -> tuple[int, str, str]:
+        return r.enrollment_id, r.email.lower(), r.phone
+
+    wanted: dict[tuple[int, str, str], Recipient] = {}
+    for recipient in _people(event, enrollments):
+        if recipient.email or recipient.phone:
+            wanted.setdefault(key(recipient), recipient)
+    known = {key(r): r for r in event.recipients.filter(enrollment__in=enrollments).select_related("user")}
+    Recipient.objects.bulk_create([recipient for k, recipient in wanted.items() if k not in known])
+    return [known.get(k, recipient) for k, recipient in wanted.items()]
+
+
+def _people(event: Event, enrollments: Sequence[Enrollment]) -> Iterator[Recipient]:
+    users = defaultdict(list)
+    links = AccountLink.objects.filter(
+        account__in={e.account_id for e in enrollments}, user__is_active=True, user__role=Role.CUSTOMER
+    )
+    for link in links.select_related("user__mobile"):
+        users[link.account_id].append(link.user)
+    for enrollment in enrollments:
+        account = enrollment.account
+        for user in users[account.pk]:
+            phone = user.mobile.number if hasattr(user, "mobile") else ""
+            yield Recipient(
+                event=event, enrollment=enrollment, user=user, name=str(user), email=user.email, phone=phone
+            )
+        if not users[account.pk]:
+            yield Recipient(event=event, enrollment=enrollment, name=account.name, email=account.email)
+    for contact in event.dispatch.contacts(enrollments):
+        yield Recipient(event=event, **contact._asdict())

@@ -1,0 +1,26 @@
+"""Telling settlement which enrollments and months a changed event or answer bears on."""
+
+from collections.abc import Iterable
+
+from portal import changes
+from portal.calendar import STATE_CLOCKS, Month
+from portal.db.bulk import where_in
+from programs.enrollment.models import Enrollment
+from programs.events.dispatch import DISPATCHES
+from programs.events.models import Event
+from programs.events.queries import participants
+
+
+def mark_event(event: Event, enrollment_ids: Iterable[int] | None = None) -> None:
+    """Call it in the transaction of the change, and also before a change that moves the event or drops someone."""
+    ids = list(participants(event).values_list("pk", flat=True) if enrollment_ids is None else enrollment_ids)
+    for dispatch in DISPATCHES.values():
+        if dispatch is event.dispatch:
+            own = ids
+        elif dispatch.watches_account:
+            watching = Enrollment.objects.filter(program__in=dispatch.programs).values_list("pk", flat=True)
+            own = list(where_in(watching, "account__enrollments", ids))
+        else:
+            continue
+        for month in {Month.of(event.start.astimezone(clock)) for clock in STATE_CLOCKS.values()}:
+            changes.mark(changes.ENROLLMENT, own, *dispatch.months(month))

@@ -1,0 +1,47 @@
+from django.core.exceptions import PermissionDenied
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.views.decorators.cache import never_cache
+
+from portal.accounts.access import PUBLIC, SIGNED_IN, SignedInRequest, allow
+from programs.enrollment.queries import enrollments_of
+from programs.events import links, responding
+from programs.events.dispatch import Visit
+from programs.events.queries import events_of
+
+
+@allow(SIGNED_IN)
+def visit(request: SignedInRequest, pk: int, enrollment_pk: int) -> HttpResponse:
+    now = timezone.now()
+    enrollment = get_object_or_404(enrollments_of(request.user), pk=enrollment_pk)
+    event = get_object_or_404(events_of(enrollment), pk=pk)
+    return _page(request, Visit(event, enrollment, now, request.user))
+
+
+@allow(PUBLIC)
+@never_cache
+def link(request: HttpRequest, pk: int, signature: str) -> HttpResponse:
+    now = timezone.now()
+    if (recipient := links.holder(pk, signature, now)) is None:
+        return render(request, "events/dead_link.html", status=404)
+    return _page(request, Visit(recipient.event, recipient.enrollment, now, recipient=recipient))
+
+
+def _page(request: HttpRequest, visit: Visit) -> HttpResponse:
+    """Acknowledging works on any family's page that includes `events/acknowledge.html`."""
+    dispatch = visit.event.dispatch
+    if request.method == "POST" and "acknowledge" in request.POST:
+        if not dispatch.wants_acknowledgement:
+            raise PermissionDenied
+        responding.acknowledge(visit)
+        return redirect(request.path)
+    return dispatch.page(request, visit) if dispatch.page else render(request, "events/visit.html", {"visit": visit})
+
+
+@allow(SIGNED_IN)
+def history(request: SignedInRequest, enrollment_pk: int) -> HttpResponse:
+    enrollment = get_object_or_404(enrollments_of(request.user), pk=enrollment_pk)
+    page = Paginator(events_of(enrollment).order_by("-start"), 25).get_page(request.GET.get("page"))
+    return render(request, "events/history.html", {"enrollment": enrollment, "page": page})

@@ -1,0 +1,25 @@
+from datetime import date
+
+from django.db import models
+
+from portal.accounts.models import Meter
+from programs.enrollment.models import Enrollment
+from programs.windsource.rules import ALL
+
+
+class Subscription(models.Model):
+    """One size at one account. A change or a move ends it and starts another, so past months stay as they were."""
+
+    enrollment = models.OneToOneField(Enrollment, models.PROTECT, primary_key=True, related_name="subscription")
+    meter = models.ForeignKey(Meter, models.PROTECT, null=True, blank=True, related_name="+")
+    blocks = models.CharField(max_length=7, help_text="A number, or `all`.")
+    subscribed_since = models.DateField(null=True, blank=True, help_text="If that was before this enrollment's start.")
+
+    @property
+    def is_all(self) -> bool:
+        return self.blocks == ALL
+
+    @property
+    def since(self) -> date:
+        """The day from which the contract period runs."""
+        return self.subscribed_since or self.enrollment.start

@@ -1,0 +1,70 @@
+"""A subscription's terms as an import gives them and a page shows them."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+from portal.calendar import day_text
+from portal.imports import cells
+from portal.imports.problems import BadCell
+from portal.imports.sheet import Column
+from portal.ui.text import counted
+from programs.enrollment.families import Report
+from programs.enrollment.models import Enrollment
+from programs.windsource.models import Subscription
+from programs.windsource.rules import ALL, WINDSOURCE
+
+MOST_BLOCKS = 1_000_000
+
+
+class Blocks(cells.Whole):
+    description = "whole number, or all"
+
+    def read(self, text: str, decimal_mark: str | None) -> str:
+        if text.replace(" ", "").lower() in (ALL, "100%"):
+            return ALL
+        try:
+            return str(super().read(text, decimal_mark))
+        except BadCell as error:
+            raise BadCell(f"{error} Give a number of blocks, or {ALL}.") from None
+
+
+COLUMNS = [
+    Column("meter", cells.Identifier()),
+    Column(
+        "blocks",
+        Blocks(minimum=1, maximum=MOST_BLOCKS),
+        "Windsource: blocks of 100 kWh, or all for 100% of the meter's use.",
+    ),
+    Column("subscribed_since", cells.Day(), "Windsource: when the contract began, if before a change or a move."),
+]
+
+
+def checker(today: date) -> Callable[[Enrollment, Subscription, Report], None]:
+    def check(enrollment: Enrollment, subscription: Subscription, report: Report) -> None:
+        if not subscription.blocks:
+            report("blocks", f"{WINDSOURCE} needs this: a number, or {ALL}.")
+        if subscription.is_all and subscription.meter_id is None:
+            report("meter", "a subscription for all of the energy used needs its meter.")
+        if subscription.subscribed_since and subscription.subscribed_since > enrollment.start:
+            report("subscribed_since", f"{subscription.subscribed_since} is after the start, {enrollment.start}.")
+
+    return check
+
+
+def claims(subscription: Subscription) -> list[tuple[int, str]]:
+    """Two subscriptions to all of one meter's use would charge for it twice."""
+    return [(subscription.meter_id, "all energy used")] if subscription.is_all and subscription.meter_id else []
+
+
+def size_text(blocks: str) -> str:
+    return "100% of the energy used" if blocks == ALL else f"{counted(int(blocks), 'block')} a month"
+
+
+def describe(subscription: Subscription, own: bool) -> list[tuple[str, Any]]:
+    rows = [
+        ("Subscription", size_text(subscription.blocks)),
+        ("Subscriber since", subscription.subscribed_since and day_text(subscription.subscribed_since)),
+        ("Meter", subscription.meter),
+    ]
+    return [(label, value) for label, value in rows if value]
