@@ -11,7 +11,7 @@ from portal.accounts.models import Role
 from portal.db.append_only import guarded_tables
 from tests.support.people import person
 
-pytest_plugins = ["tests.support.browser"]
+pytest_plugins = ["tests.support.browser", "tests.support.server"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
 

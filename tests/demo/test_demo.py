@@ -1,0 +1,74 @@
+"""The demo, walked by its links as each of its people."""
+
+import html
+import re
+from collections import Counter, deque
+from datetime import UTC, datetime
+from urllib.parse import urljoin, urlsplit
+
+import pytest
+from django.core.management import CommandError, call_command
+from django.db.models import F
+from django.test import Client
+from django.urls import resolve
+
+from portal.accounts.access import rule_of
+from portal.accounts.models import Role, User
+from programs.demo.people import LOGINS
+from settlement.ledger.models import PostedLine
+from settlement.runs.queries import months_run, open_holds
+from tests.support.people import person, signed_in
+
+# Of each route, with and without a query, a walk opens this many pages.
+EACH_ROUTE = 3
+
+
+def walk(client):
+    """The status of every page reached from the home page."""
+    statuses, opened, waiting, seen = {}, Counter(), deque(["/"]), {"/"}
+    while waiting:
+        url = waiting.popleft()
+        parts = urlsplit(url)
+        opened[route := (resolve(parts.path).route, "export=" in parts.query, bool(parts.query))] += 1
+        if opened[route] > EACH_ROUTE:
+            continue
+        response = client.get(url, follow=True)
+        statuses[url] = response.status_code
+        text = response.getvalue().decode() if "html" in response["Content-Type"] else response.getvalue() and ""
+        for link in {
+            urljoin(url, html.unescape(found)) for found in re.findall(r'<a [^>]*href="([/?][^"#]*)', text or "")
+        } - seen:
+            seen.add(link)
+            waiting.append(link)
+        waiting = deque(sorted(waiting))
+    return statuses
+
+
+@pytest.mark.django_db
+def test_every_link_works_for_everyone_and_a_stranger_sees_no_record():
+    call_command("load_demo")
+    pages = walk(Client())
+    for login in LOGINS:
+        own = walk(signed_in(User.objects.get(email=login.email)))
+        assert {url: status for url, status in own.items() if status != 200} == {}, login.handle
+        pages |= own
+
+    stranger, visitor = signed_in(person(Role.CUSTOMER, "stranger")), Client()
+    private = [url for url in pages if not rule_of(resolve(urlsplit(url).path).func).public]
+    records = [url for url in private if url.startswith("/office/") or re.search(r"/\d+/", urlsplit(url).path)]
+    assert len(records) > 50
+    assert [url for url in private if not visitor.get(url).get("Location", "").startswith("/auth/login/")] == []
+    assert [url for url in records if stranger.get(url).status_code not in (403, 404)] == []
+
+
+@pytest.mark.django_db
+@pytest.mark.parametrize("today", ["2027-01-01T08:00", "2028-02-29T20:00", "2027-07-31T23:30"])
+def test_the_demo_has_settled_months_a_hold_and_a_correction_on_any_day(time_machine, today):
+    time_machine.move_to(datetime.fromisoformat(today).replace(tzinfo=UTC))
+    call_command("load_demo")
+    assert len(months_run()) == 5
+    assert months_run()[-1].last.isoformat() < today
+    assert open_holds().count() == 1
+    assert PostedLine.objects.filter(kind="rec_payment").exclude(total=F("amount")).count() == 1
+    with pytest.raises(CommandError, match="in use"):
+        call_command("load_demo")

@@ -1,0 +1,69 @@
+import pytest
+
+from programs.enrollment.models import Enrollment
+from tests.support.contracts import premises, qf_row, solar_row, table
+from tests.support.data import export, load, refusal
+
+NET = {"program": "qf-nm", "capacity_kw": "8", "registration": "none", "loss_factor": "1.02"}
+
+
+@pytest.fixture(autouse=True)
+def accounts(db):
+    premises("ROOF")
+    premises("PLANT", "TX")
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (solar_row(capacity_kw="0.499"), "column capacity_kw: solar-small takes 0.5 to 10 kW DC"),
+        (solar_row(capacity_kw="10.001"), "column capacity_kw"),
+        (solar_row(program="solar-medium", capacity_kw="10"), "takes over 10 to 100 kW DC"),
+        (solar_row(rate=""), "column rate: solar-small needs this"),
+        (solar_row(rate="13"), "column rate: '13' is outside the range"),
+        (solar_row(program="solar-small-third-party"), "column owner"),
+        (solar_row(owner="A-PLANT"), "takes no owner"),
+        (solar_row(production_meter="S-ROOF"), "cannot also be the sales meter"),
+        (solar_row(production_meter="P-NONE"), "there is no meter 'P-NONE'"),
+        (solar_row(account="A-NONE"), "there is no account 'A-NONE'"),
+        (solar_row(end="2019-12-31"), "before the start"),
+        (solar_row(program="solar"), "column program"),
+        (qf_row(capacity_kw="99.9"), "takes 100 kW or more"),
+        (qf_row(registration="none"), "column registration"),
+        (qf_row(metering="net"), "column metering"),
+        (qf_row(loss_factor="1.02"), "has no loss factor"),
+        (qf_row(location=""), "column location"),
+        (qf_row(**{**NET, "capacity_kw": "1000"}), "must be registered"),
+        (qf_row(**{**NET, "capacity_kw": "999", "registration": "company"}), "registers only"),
+        (qf_row(**{**NET, "loss_factor": ""}), "column loss_factor"),
+    ],
+)
+def test_a_row_that_makes_no_sense_is_refused(row, cause):
+    assert cause in refusal("enrollments", table(row))
+    assert not Enrollment.objects.exists()
+
+
+@pytest.mark.parametrize(("kw", "metering"), [("10", "net"), ("10.001", "separate")])
+def test_a_small_facility_defaults_to_net_metering(kw, metering):
+    text = table(qf_row(**{**NET, "capacity_kw": kw, "metering": ""}))
+    load("enrollments", text)
+    assert export("enrollments")[0]["metering"] == metering
+    assert load("enrollments", text).unchanged == 1
+
+
+def test_one_meters_excess_is_never_credited_twice():
+    rival = qf_row(**NET, account="A-ROOF", meter="S-ROOF", start="2024-01-01")
+    assert "also credited under PLANT" in refusal("enrollments", table(solar_row(), rival))
+    load("enrollments", table(solar_row(end="2024-01-01")))
+    assert "also credited under ROOF, from 2024-01-01" in refusal("enrollments", table(rival))
+    load("enrollments", table(solar_row(end="2023-12-31"), rival))
+    assert Enrollment.objects.count() == 2
+
+
+def test_an_enrollment_cannot_change_family():
+    load("enrollments", table(solar_row()))
+    assert "stored as solar-small" in refusal("enrollments", table(qf_row(enrollment="ROOF")))
+
+
+def test_a_meter_on_another_account_is_pointed_out():
+    assert "S-PLANT is not on account A-ROOF" in load("enrollments", table(solar_row(meter="S-PLANT"))).notes[0]

@@ -1,0 +1,26 @@
+import signal
+from urllib.request import ProxyHandler, build_opener
+
+from tests.support.server import ROOT
+
+
+def fetch(url):
+    return build_opener(ProxyHandler({})).open(url, timeout=60).read().decode()
+
+
+def test_a_command_on_a_new_database_says_to_migrate(portal):
+    done = portal.command("settle", "2024-03")
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "Run the `migrate` command first" in done.stderr
+
+
+def test_an_empty_start_sets_up_an_admin_and_its_worker_settles_until_the_server_dies(portal):
+    address = portal.start("--empty", "--admin-email", "first@test.example")
+    assert f"{address}auth/password/reset/key/" in portal.said
+    assert "Demo" not in fetch(f"{address}auth/login/")
+    assert "--radius" in fetch(f"{address}static/css/base.css")
+    for kind in ("accounts", "meters", "enrollments"):
+        assert portal.command("import_data", kind, ROOT / "samples" / f"{kind}.csv").returncode == 0
+    done = portal.command("settle", "2024-03", "--workers")
+    assert (done.returncode, done.stdout.count("Held: ")) == (0, 3)
+    assert portal.stop(signal.SIGKILL) == -signal.SIGKILL
