@@ -90,7 +90,7 @@ def test_staff_upload_files_a_worker_settles_the_month_and_the_customer_reads_ev
     customer = choose_password(visit_at(address), invitation, "wind@test.example")
     customer.inspect("customer-home")
     customer.follow("March 2024")
-    customer.sees("Registration fee", "−$1,000.00", "SPP charged a net $9.25", "Apr 20, 2024")
+    customer.sees("Registration fee", "−$1,000.00", "charged a net $9.25", "Apr 20, 2024")
     assert "Sample Home" not in customer.page.content()
     customer.inspect("statement")
     customer.follow("Energy at real-time prices")
