@@ -64,8 +64,8 @@ def save_step(application: Application, step: Step, cleaned: Mapping[str, Any], 
     for name, value in cleaned.items():
         if isinstance(value, File):
             attachments.attach(application, name, value, act)
-        else:
-            application.answers[name] = _plain(value)
+    # After the files, because attaching one reads the application afresh.
+    application.answers |= {name: _plain(value) for name, value in cleaned.items() if not isinstance(value, File)}
     application.steps_saved = sorted({*application.steps_saved, step.code})
     application.save()
 

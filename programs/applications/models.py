@@ -55,6 +55,9 @@ class Application(models.Model):
     claim = models.OneToOneField(Claim, models.PROTECT, null=True, related_name="application")
     enrollment = models.ForeignKey(Enrollment, models.PROTECT, null=True, related_name="applications")
 
+    # Set by the review page, whose facts are the answers being written and not those last submitted.
+    previewing = False
+
     class Meta:
         constraints = [
             models.UniqueConstraint(

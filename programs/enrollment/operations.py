@@ -75,7 +75,9 @@ def end(enrollment: Enrollment, last_day: date | None, act: Act, *, tell: bool =
 
 
 @transaction.atomic
-def transfer(old: Enrollment, account: Account, first_day: date, act: Act, **changed: Any) -> Enrollment:
+def transfer(
+    old: Enrollment, account: Account, first_day: date, act: Act, *, program: str = "", **changed: Any
+) -> Enrollment:
     """End one enrollment and begin another on `first_day`, with the same terms except those `changed`."""
     lock(IMPORT_LOCK)
     old.refresh_from_db()
@@ -89,7 +91,7 @@ def transfer(old: Enrollment, account: Account, first_day: date, act: Act, **cha
     for name, value in changed.items():
         setattr(terms, name, value)
     end(old, first_day - DAY, act, tell=False)
-    new = begin(account, old.program, first_day, terms, act, end=last_day, follows=old)
+    new = begin(account, program or old.program, first_day, terms, act, end=last_day, follows=old)
     audit.record(act.by, f"Transferred to {new}", old, reason=act.reason)
     day = day_text(first_day)
     _tell([old], f"Your {old.program_title} enrollment is transferred", f"Enrollment {old} is transferred from {day}.")

@@ -37,3 +37,9 @@ def yearly_averages(locations: Iterable[str], year: int) -> dict[str, YearlyAver
             mean = Fraction(sum(block.total for block in own), count * SCALE)
             averages[location] = YearlyAverage(mean, ["mean-price", sorted(block.pk for block in own)])
     return averages
+
+
+def known_locations() -> set[str]:
+    """Every location that has prices or a yearly average."""
+    stored = (model.objects.filter(CURRENT).values_list("location", flat=True) for model in (PriceBlock, AveragePrice))
+    return {name for names in stored for name in names.distinct()}

@@ -12,6 +12,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from portal.accounts.models import Account
+from portal.documents.forms import DocumentField
 from portal.notices.models import Notice
 from portal.ui import work
 from programs.applications import agreements, deadlines, drafts, moves, wordings
@@ -24,6 +25,7 @@ from tests.support.people import customer_of, signed_in
 
 class SizeForm(ApplicationForm):
     tons = forms.DecimalField(max_value=10)
+    plan = DocumentField(required=False)
 
 
 def approve(application, act):
@@ -89,6 +91,11 @@ def test_a_draft_is_private_and_cannot_be_submitted_unfinished(people, draft, po
     assert draft.state == "draft"
 
 
+def test_a_step_keeps_its_answers_beside_its_file(draft, post):
+    post("customer", "steps/size/", tons="3", plan=pdf())
+    assert (draft.answers, draft.attachments.get().kind) == ({"tons": "3"}, "plan")
+
+
 def test_a_second_click_does_nothing(application, post):
     post("customer", "review/")
     token = uuid.uuid4()
@@ -103,7 +110,7 @@ def test_only_the_right_side_makes_a_move(application, post):
     assert post("stranger", "do/withdraw/", reason="No").status_code == 404
     assert post("staff", "steps/size/", tons="4").status_code == 403
     post("customer", "steps/size/", tons="4")
-    assert (application.state, application.answers) == ("submitted", {"tons": "3"})
+    assert (application.state, application.answers["tons"]) == ("submitted", "3")
 
 
 def test_changes_are_requested_and_answered(people, application, post):
@@ -111,7 +118,7 @@ def test_changes_are_requested_and_answered(people, application, post):
     assert "Too large" in signed_in(people["customer"]).get(application.get_absolute_url()).text
     post("customer", "steps/size/", tons="2")
     post("customer", "review/", reason="Made it smaller")
-    assert (application.state, application.answers) == ("submitted", {"tons": "2"})
+    assert (application.state, application.answers["tons"]) == ("submitted", "2")
     assert people["customer"].notices.count() == 3
 
 

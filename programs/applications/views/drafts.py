@@ -114,6 +114,7 @@ def review(request: SignedInRequest, pk: int) -> HttpResponse:
             return redirect(application)
         application.refresh_from_db()
     context = {**progress(application, None), "form": form, "again": again}
+    application.previewing = True
     try:
         process.check(application, today)
     except Refusal as refusal:
