@@ -1,0 +1,84 @@
+"""Demand: the mean kW delivered in clock-aligned periods, such as quarter and half hours."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+from portal.calendar import moment_at, moment_text
+from settlement import gaps
+from settlement.formulas import Gap, Missing
+from settlement.metering.rules import MeterData
+from settlement.metering.series import DELIVERED, MICRO
+
+QUARTER_HOUR, HALF_HOUR, HOUR = 15, 30, 60
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """Periods of `minutes` each, end to end from the epoch minute `start`."""
+
+    start: int
+    minutes: int
+    micro_kwh: list[int]
+    # The stored blocks that were read, for a line's evidence.
+    block_ids: list[int]
+
+    @property
+    def starts(self) -> range:
+        return range(self.start, self.start + self.minutes * len(self.micro_kwh), self.minutes)
+
+    @property
+    def kw(self) -> list[Fraction]:
+        return [self._kw(energy) for energy in self.micro_kwh]
+
+    @property
+    def mean_kw(self) -> Fraction:
+        return self._kw(sum(self.micro_kwh)) / len(self.micro_kwh)
+
+    @property
+    def peak(self) -> tuple[int, Fraction]:
+        """The start and the kW of the highest period, the earliest if several tie."""
+        energy = max(self.micro_kwh)
+        return self.starts[self.micro_kwh.index(energy)], self._kw(energy)
+
+    def _kw(self, micro_kwh: int) -> Fraction:
+        return Fraction(micro_kwh * HOUR, self.minutes * MICRO)
+
+
+def demand(meter: MeterData, start: int, stop: int, minutes: int, clock: ZoneInfo) -> Demand:
+    """Demand in each whole period of `minutes` inside a span of epoch minutes. `minutes` divides an hour."""
+    # Every clock in use is a whole number of hours from UTC, so epoch minutes align as the clock does.
+    start, stop = start + -start % minutes, stop - stop % minutes
+    return _measure(meter, start, stop, minutes, clock) if start < stop else Demand(start, minutes, [], [])
+
+
+def span_demand(meter: MeterData, start: int, stop: int, clock: ZoneInfo) -> Demand:
+    """A span as one period, for its `mean_kw`. Intervals of any length will do, if none crosses its ends."""
+    return _measure(meter, start, stop, stop - start, clock)
+
+
+def _measure(meter: MeterData, start: int, stop: int, minutes: int, clock: ZoneInfo) -> Demand:
+    around, block_ids = meter.intervals(start, stop)
+    inside = around.within(start, stop)
+    missing = inside.gaps(DELIVERED, start, stop)
+    # An interval that crosses an end of the span shows as a gap, though its fault is its length.
+    suspects = around if missing else inside
+    ends = suspects.starts + suspects.minutes
+    crosses = (suspects.starts - start) // minutes != (ends - 1 - start) // minutes
+    crosses &= (suspects.starts < stop) & (ends > start) & (suspects.channel(DELIVERED) >= 0)
+    if crosses.any():
+        first = int(crosses.argmax())
+        reason = (
+            f"Meter {meter.number} has a {suspects.minutes[first]}-minute interval at "
+            f"{moment_text(moment_at(suspects.starts[first], clock))}, "
+            f"which does not fit the {minutes}-minute periods over which demand is measured."
+        )
+        remedy = f"Import intervals of 15 minutes or less, aligned with the clock, for meter {meter.number}."
+        raise Missing(Gap(reason, remedy, "intervals"))
+    if missing:
+        reason = f"Meter {meter.number} has no {DELIVERED} kWh {gaps.describe(missing, clock)}."
+        raise Missing(Gap(reason, f"Import the missing intervals for meter {meter.number}.", "intervals"))
+    micro_kwh = [0] * ((stop - start) // minutes)
+    for begins, energy in zip(inside.starts.tolist(), inside.channel(DELIVERED).tolist(), strict=True):
+        micro_kwh[(begins - start) // minutes] += energy
+    return Demand(start, minutes, micro_kwh, block_ids)
