@@ -1,11 +1,15 @@
 """The `riderbook` command, which `manage.py` also calls."""
 
+import io
 import os
 import sys
 
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
+    # Exports are UTF-8 whatever locale cron or a shell provides.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
     from django.core.management import execute_from_command_line
 
     try:

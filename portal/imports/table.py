@@ -23,6 +23,8 @@ SEPARATORS = (",", ";", "\t", "|")
 WORKBOOK = "xlsx"
 _BLANKS = " \t\r\n\u00a0\u202f\u200b\ufeff"
 _MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+# English and Spanish never have three accented letters in a row, nor what looks like one in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
@@ -113,6 +115,7 @@ def _as_utf8(data: bytes) -> tuple[bytes, list[str]]:
             try:
                 data = data.decode("utf-8-sig").encode()
             except UnicodeDecodeError:
+                _refuse_other_code_pages(data)
                 data = data.decode("cp1252").encode()
                 notes.append("The file is not UTF-8, so it was read as Windows-1252. Check any accented names.")
     except UnicodeError:
@@ -120,6 +123,13 @@ def _as_utf8(data: bytes) -> tuple[bytes, list[str]]:
     if b"\0" in data:
         raise BadFile("The file is not readable text. Save it as CSV (UTF-8) or xlsx.")
     return data.rstrip(b"\x1a"), notes
+
+
+def _refuse_other_code_pages(data: bytes) -> None:
+    if found := _NOT_WESTERN.search(data):
+        line = len(_LINE_END.findall(data, 0, found.start())) + 1
+        cause = "the text is in a mixed or non-Western encoding, so it would be misread. Save the file as CSV (UTF-8)."
+        raise BadFile([Problem(line, "", cause)])
 
 
 def _parse_regular(body: bytes, header: list[str], header_line: int, separator: str) -> Table | None:

@@ -90,6 +90,8 @@ REFUSED = {
     ),
     "line 2: a quotation mark has no partner": CLEAN.replace("1040", '"1040'),
     "may have been cut off": CLEAN + "007,2024-03-16,2024-04-15,10",
+    "line 1: the text is in a mixed or non-western encoding": f"Показания\n{CLEAN}".encode("cp1251"),
+    "line 2: the text is in a mixed": b"\xff\n" + f"Peña\n{CLEAN}".encode(),
     "not readable text": b"\x89PNG\r\n\x1a\n\0\0",
     "the workbook is damaged": workbook(CELLS)[:900],
     "save one sheet to a file": workbook(CELLS, CELLS),

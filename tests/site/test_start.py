@@ -14,6 +14,14 @@ def test_a_command_on_a_new_database_says_to_migrate(portal):
     assert "Run the `migrate` command first" in done.stderr
 
 
+def test_an_export_is_utf8_in_any_locale(portal, tmp_path):
+    (accounts := tmp_path / "accounts.csv").write_text("account,name,class,state\n1,Peña,residential,NM", "utf-8")
+    portal.environment |= {"LC_ALL": "C", "PYTHONIOENCODING": "ascii"}
+    portal.command("migrate")
+    portal.command("import_data", "accounts", accounts)
+    assert "Peña" in portal.command("export_data", "accounts").stdout
+
+
 def test_an_empty_start_sets_up_an_admin_and_its_worker_settles_until_the_server_dies(portal):
     address = portal.start("--empty", "--admin-email", "first@test.example")
     assert f"{address}auth/password/reset/key/" in portal.said
