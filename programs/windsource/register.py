@@ -1,10 +1,30 @@
+from datetime import time
+
+from django.utils import timezone
+
 from portal import changes
+from portal.accounts.access import OFFICE
+from portal.jobs import schedule
+from portal.jobs.queue import task
 from portal.tariffs.filed import filed_tariffs
+from portal.ui import navigation, work
+from portal.ui.panels import add as add_panel
+from programs.applications import processes
+from programs.capacity import pools
+from programs.enrollment import catalogue
+from programs.enrollment.acts import Act
 from programs.enrollment.families import Family
 from programs.enrollment.registry import add_family
-from programs.windsource import settle, terms
+from programs.windsource import panels, settle, supply, terms
 from programs.windsource.models import Subscription
+from programs.windsource.process import Windsource
 from programs.windsource.rules import WINDSOURCE
+
+
+@task("windsource.recount")
+def recount(day: str) -> None:
+    supply.recount(Act(None, timezone.now()))
+
 
 add_family(
     Family(
@@ -18,3 +38,20 @@ add_family(
         claims=terms.claims,
     )
 )
+processes.add(Windsource())
+pools.add(WINDSOURCE, supply.WindSupply)
+# Before the daily job that serves the waiting lists.
+schedule.daily(recount, time(5))
+catalogue.add(
+    catalogue.Entry(
+        "Windsource",
+        "Buy some or all of your electricity as wind energy, for a home or a business.",
+        "windsource:about",
+        catalogue.AT_HOME,
+        panels.highlights,
+        order=10,
+    )
+)
+navigation.add("Windsource", "windsource:office", OFFICE, group=navigation.PROGRAMS, order=50)
+add_panel("enrollment", "windsource/panel.html", panels.subscription, order=20)
+work.source(OFFICE)(panels.supply_unset)

@@ -8,6 +8,7 @@ from portal.calendar import day_text
 from portal.imports import cells
 from portal.imports.problems import BadCell
 from portal.imports.sheet import Column
+from portal.tariffs.values import Tariff
 from portal.ui.text import counted
 from programs.enrollment.families import Report
 from programs.enrollment.models import Enrollment
@@ -59,6 +60,13 @@ def claims(subscription: Subscription) -> list[tuple[int, str]]:
 
 def size_text(blocks: str) -> str:
     return "100% of the energy used" if blocks == ALL else f"{counted(int(blocks), 'block')} a month"
+
+
+def contract_text(tariff: Tariff, *, residential: bool) -> str:
+    kind = "residential" if residential else "business"
+    years, months = counted(tariff.whole(f"{kind}_years"), "year"), tariff.whole(f"{kind}_notice_months")
+    then = "month to month" if residential else "year to year"
+    return f"{years}, then {then}, with notice of {counted(months, 'month')}"
 
 
 def describe(subscription: Subscription, own: bool) -> list[tuple[str, Any]]:

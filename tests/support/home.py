@@ -2,7 +2,12 @@
 
 from datetime import datetime, timedelta
 
+from portal.accounts.models import Account
 from portal.calendar import STATE_CLOCKS
+from portal.errors import Refusal
+from programs.applications import drafts
+from programs.applications.models import PROCESSES
+from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
 from programs.events import calling
 from programs.events.dispatch import Call
@@ -39,6 +44,22 @@ def add_households():
 
 def enrollment(number):
     return Enrollment.objects.get(number=number)
+
+
+def account(number):
+    return Account.objects.get(number=number)
+
+
+def apply(program, number, when, **answers):
+    """Fill in and submit an application. Answers that the form turns down are raised as a refusal."""
+    act, process = Act(None, at(when) if isinstance(when, str) else when), PROCESSES[program]
+    application = drafts.start(process, account(number), act)
+    form = drafts.form_for(application, process.steps[0], act.today, answers)
+    if not form.is_valid():
+        raise Refusal(" ".join(error for errors in form.errors.values() for error in errors))
+    drafts.save_step(application, process.steps[0], form.cleaned_data, act)
+    drafts.submit(application, act)
+    return application
 
 
 def a_call(programs, start, hours=3, *, now=None, kind="control", **more):

@@ -28,6 +28,7 @@ TONES["good"] |= {"approved", "in-service"}
 TONES["busy"] |= {"submitted"}
 TONES["warn"] |= {"changes"}
 TONES["bad"] |= {"rejected", "expired"}
+TONES["good"] |= {"offered"}
 
 
 @register.filter
