@@ -55,3 +55,19 @@ TAKEN_BACK = {
     )
     for formula in (HOME_SWITCH_CREDIT, THERMOSTAT_CREDIT)
 }
+TAMPERING_COSTS = Formula(
+    "load_control.tampering_costs",
+    "tampering_costs",
+    "Costs of tampering",
+    "−(the costs of investigating, and of removing, repairing or replacing the equipment)",
+    "Our equipment was tampered with. Investigating that and putting it right cost {costs}.",
+    {"costs": Input("Costs", "$")},
+)
+EARLIER_CREDITS = Formula(
+    "load_control.earlier_credits",
+    "tampering_rebill",
+    "Earlier credits taken back",
+    "−(credits given before this portal settled them)",
+    "Our equipment was tampered with, so credits since {since} are taken back. Of those, {credits} are not shown here.",
+    {"since": Input("Credits taken back since", "date"), "credits": Input("Credits given earlier", "$")},
+)

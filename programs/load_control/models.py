@@ -5,7 +5,7 @@ from django.utils import timezone
 from portal.calendar import Days
 from portal.db.fields import ListField, MoneyField
 from programs.enrollment.models import Enrollment
-from programs.load_control.rules import Unit, units_of
+from programs.load_control.rules import THE_THERMOSTAT, Unit, units_of
 
 
 class Equipment(models.Model):
@@ -19,7 +19,28 @@ class Equipment(models.Model):
 
     @property
     def units(self) -> list[Unit]:
-        return units_of(self.air_conditioners, self.water_heaters, self.tons)
+        return units_of(self.air_conditioners, self.water_heaters, self.tons) or [THE_THERMOSTAT]
+
+
+class Device(models.Model):
+    """A switch or a thermostat, for as long as it is on one unit."""
+
+    enrollment = models.ForeignKey(Enrollment, models.PROTECT, related_name="devices")
+    unit = models.CharField(max_length=30)
+    serial = models.CharField(max_length=64, db_index=True)
+    installed_on = models.DateField()
+    removed_on = models.DateField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["serial"], condition=models.Q(removed_on=None), name="in_one_place"),
+            models.UniqueConstraint(
+                fields=["enrollment", "unit"], condition=models.Q(removed_on=None), name="one_device_a_unit"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.serial
 
 
 class Exclusion(models.Model):

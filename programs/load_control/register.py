@@ -1,14 +1,29 @@
+from functools import partial
+
+from portal.accounts.access import OFFICE
 from portal.tariffs.filed import filed_tariffs
+from portal.ui import navigation, work
+from portal.ui.panels import add as add_panel
+from programs.applications.processes import add as add_process
+from programs.enrollment import catalogue
 from programs.enrollment.families import Family
 from programs.enrollment.registry import add_family
 from programs.events.registry import add_dispatch
-from programs.load_control import dispatches, evidence, settle, terms  # noqa: F401  (evidence declares its exhibit)
+from programs.load_control import dispatches, evidence, panels, settle, terms  # noqa: F401  (evidence has an exhibit)
 from programs.load_control.models import Equipment
-from programs.load_control.rules import PROGRAMS
+from programs.load_control.processes import Joining
+from programs.load_control.rules import BUSINESS, HOME, PROGRAMS, THERMOSTAT
+
+TITLES = {code: filed_tariffs()[code].title for code in PROGRAMS}
+SUMMARIES = {
+    HOME: "Let us cycle your central air conditioning on the hottest days, for a credit each fall.",
+    BUSINESS: "Let us cycle your larger air conditioners on the hottest days, for a credit each fall.",
+    THERMOSTAT: "Let your thermostat ease off when demand is high. Earn a credit each time, or opt out with a tap.",
+}
 
 add_family(
     Family(
-        programs={code: filed_tariffs()[code].title for code in PROGRAMS},
+        programs=TITLES,
         terms=Equipment,
         columns=terms.COLUMNS,
         checker=terms.checker,
@@ -18,3 +33,12 @@ add_family(
 )
 add_dispatch(dispatches.SWITCHES)
 add_dispatch(dispatches.THERMOSTATS)
+for code in PROGRAMS:
+    add_process(Joining(code))
+    group = catalogue.FOR_BUSINESS if code == BUSINESS else catalogue.AT_HOME
+    catalogue.add(
+        catalogue.Entry(TITLES[code], SUMMARIES[code], f"load_control:{code}", group, partial(panels.highlights, code))
+    )
+navigation.add("Devices", "load_control:devices", OFFICE, group=navigation.RECORDS, order=45)
+add_panel("enrollment", "load_control/panel.html", panels.equipment, order=20)
+work.source(OFFICE)(panels.devices_to_collect)

@@ -39,7 +39,14 @@ class Unit:
 
     def __str__(self) -> str:
         size = f", {number(self.tons)} tons" if self.tons else ""
-        return f"{self.kind.replace('-', ' ').capitalize()} {self.number}{size}"
+        return (
+            "Thermostat"
+            if self == THE_THERMOSTAT
+            else f"{self.kind.replace('-', ' ').capitalize()} {self.number}{size}"
+        )
+
+
+THE_THERMOSTAT = Unit("thermostat", 1)
 
 
 def units_of(air_conditioners: int, water_heaters: int, tons: Sequence[Decimal]) -> list[Unit]:
@@ -165,6 +172,12 @@ def after_tampering(lines: list[Line], month: Month, since: date, found_on: date
 
 def earliest_end(start: date, today: date, tariff: Tariff) -> date:
     return max(today, anniversary(start, tariff.on(start).whole("commitment_years")) - DAY)
+
+
+def takes_business_switch(rate_schedule: str) -> bool:
+    """Secondary General Service is read as General Service. With no schedule on file, staff confirm it."""
+    name = " ".join(rate_schedule.lower().split()).removesuffix(" service")
+    return name in ("", "small general", "general", "secondary general", "sgs", "gs")
 
 
 @cache

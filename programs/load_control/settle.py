@@ -17,7 +17,12 @@ def calculator(enrolled: Sequence[Enrolled], month: Month, run_month: Month) -> 
     for exclusion in Exclusion.objects.filter(enrollment__in=switches):
         exclusions[exclusion.enrollment_id].append((exclusion.unit, exclusion.days))
     events = called((e.id for e in enrolled if e.program == rules.THERMOSTAT), year_of(month.first))
-    cases = Tampering.objects.in_bulk([e.id for e in enrolled])
+    cases = defaultdict(list)
+    rebilled = Tampering.objects.filter(enrollment__account__in=[e.account_id for e in enrolled]).exclude(
+        rebill_since=None
+    )
+    for case in rebilled.select_related("enrollment").order_by("rebill_since"):
+        cases[case.enrollment.account_id, case.enrollment.program].append(case)
 
     def calculate(e: Enrolled) -> list[Line]:
         tariff = tariffs[e.program]
@@ -25,8 +30,10 @@ def calculator(enrolled: Sequence[Enrolled], month: Month, run_month: Month) -> 
             lines = rules.thermostat_lines(events[e.id], tariff, month)
         else:
             lines = rules.switch_lines(e.program, e.active, equipment[e.id].units, exclusions[e.id], tariff, month)
-        if (case := cases.get(e.id)) and case.rebill_since:
-            return rules.after_tampering(lines, month, case.rebill_since, case.removed_on)
+        for case in cases.get((e.account_id, e.program), ()):
+            # A case reaches the account's earlier enrollments too, but not one that staff let it back into.
+            if case.rebill_since and e.active.start <= case.enrollment.start:
+                return rules.after_tampering(lines, month, case.rebill_since, case.removed_on)
         return lines
 
     return calculate

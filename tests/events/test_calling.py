@@ -164,3 +164,14 @@ def test_staff_preview_call_and_follow_an_event_in_the_pages(demanding, staff):
     client.post(f"{page}extend/", {"end": "2024-07-16T19:00", "reason": "Still hot."})
     assert Event.objects.get().hours == 4
     assert "EV-2024-001" in client.get("/office/events/").text
+
+
+def test_staff_end_one_event_early_and_cancel_another_in_the_pages(households, staff):
+    running, ahead = call("smart-thermostat", "2024-07-16 13:00"), call("smart-thermostat", "2024-07-17 15:00")
+    client = signed_in(staff)
+    assert (
+        "13:00 to 14:00 MDT" in client.post(f"{running.get_absolute_url()}end/", {"reason": "Cool."}, follow=True).text
+    )
+    assert "Cancel it instead" in client.post(f"{ahead.get_absolute_url()}end/", {"reason": "Cool."}).text
+    assert "Cancelled it" in client.post(f"{ahead.get_absolute_url()}cancel/", {"reason": "Cool."}, follow=True).text
+    assert "This event was cancelled" in client.get(f"/events/{ahead.pk}/enrollments/{enrollment('T1').pk}/").text
