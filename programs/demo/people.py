@@ -25,6 +25,9 @@ LOGINS = [
     Login("customer", "Demo customer", Role.CUSTOMER, "Customer with rooftop solar", ("00010001",)),
     Login("generator", "Demo generator", Role.CUSTOMER, "Owner of two qualifying facilities", ("00030001", "00040001")),
     Login("owner", "Demo system owner", Role.CUSTOMER, "Third party that owns leased systems", ("00090001",)),
+    Login(
+        "household", "Demo household", Role.CUSTOMER, "Home with Windsource and a thermostat", ("00050001", "00050002")
+    ),
     Login("staff", "Demo staff", Role.STAFF, "Program staff"),
     Login("admin", "Demo admin", Role.ADMIN, "Payment admin"),
     Login("auditor", "Demo auditor", Role.AUDITOR, "Auditor, who can only read"),

@@ -6,7 +6,7 @@ from django.db import transaction
 
 from portal.calendar import Month
 from portal.site.models import Utility
-from programs.demo import generation, market, people, qf
+from programs.demo import generation, home, market, people, qf
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 
@@ -21,7 +21,9 @@ def load(today: date) -> None:
     months = (Month.of(today) - MONTHS).through(Month.of(today) - 1)
     generation.import_contracts(months[0], staff)
     qf.import_contracts(months[0], staff)
+    home.import_contracts(months[0], staff)
     people.link_accounts(users)
+    home.import_history(months, staff)
     market.import_averages(months, staff)
     for month in months:
         market.import_prices(month, staff)
@@ -32,3 +34,4 @@ def load(today: date) -> None:
         run = runs.complete_here(runs.create_run(month, today=today, dry_run=False, origin=Run.Origin.PAGE, by=staff))
         if run.status != Run.Status.DONE:
             raise RuntimeError(f"The demo's run for {month} failed: {run.error}")
+    home.bring_to_life(today, staff, users["household"])
