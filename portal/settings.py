@@ -56,6 +56,7 @@ RIDERBOOK_APPS = [
     "programs.qf",
     "programs.windsource",
     "programs.load_control",
+    "programs.interruptible",
     "programs.demo",
 ]
 INSTALLED_APPS = [

@@ -1,0 +1,146 @@
+"""Agreements and what their events need, for many enrollments at once."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+from portal.calendar import Days, Month
+from portal.db.bulk import where_in
+from portal.tariffs.queries import tariffs_on
+from portal.tariffs.values import Tariff
+from programs.enrollment.models import Enrollment
+from programs.events.models import Revision
+from programs.events.values import Called
+from programs.interruptible import models
+from programs.interruptible.elections import Order, Prices
+from programs.interruptible.loads import Cil, contract_load
+from programs.interruptible.models import Amendment, Contract, Departure
+from programs.interruptible.rules import Inputs
+from programs.interruptible.values import PROGRAMS, Agreement, Basis, Change, Stated, Terms
+from settlement.formulas import Missing
+from settlement.metering.queries import meter_data
+from settlement.metering.rules import MeterData
+from settlement.metering.series import DELIVERED
+
+
+@dataclass(frozen=True)
+class Customer:
+    """An enrollment with all that its rules need. Its intervals are loaded when first asked for."""
+
+    contract: Contract
+    agreement: Agreement
+    meter: MeterData
+    tariff: Tariff
+
+    @property
+    def enrollment(self) -> Enrollment:
+        return self.contract.enrollment
+
+    def tariff_in(self, month: Month) -> Tariff:
+        return self.tariff.on(month.first)
+
+    def cil(self, month: Month) -> Cil:
+        return contract_load(self.agreement, self.meter, self.tariff_in(month), month)
+
+    def known_cil_kw(self, month: Month) -> Fraction | None:
+        try:
+            return self.cil(month).kw
+        except Missing:
+            return None
+
+
+def in_force(day: date) -> QuerySet[Enrollment]:
+    """Those that are active or still to begin."""
+    return Enrollment.objects.filter(Q(end=None) | Q(end__gte=day), program__in=PROGRAMS)
+
+
+def customers(enrollment_ids: Iterable[int], month: Month) -> dict[int, Customer]:
+    ids = list(enrollment_ids)
+    contracts = list(where_in(Contract.objects.select_related("enrollment__account", "meter"), "pk", ids))
+    related = [_by_enrollment(model, ids) for model in (Amendment, models.ContractYear, models.Tampering, Departure)]
+    meters = meter_data({contract.meter_id for contract in contracts}, month, [DELIVERED])
+    tariffs = tariffs_on(PROGRAMS, month.first)
+    return {
+        c.pk: Customer(c, _agreement(c, *(r[c.pk] for r in related)), meters[c.meter_id], tariffs[c.enrollment.program])
+        for c in sorted(contracts, key=lambda c: (c.enrollment.account.name, c.pk))
+    }
+
+
+def customer(enrollment: Enrollment, month: Month) -> Customer:
+    return customers([enrollment.pk], month)[enrollment.pk]
+
+
+def _by_enrollment(model: Any, ids: list[int]) -> dict[int, list[Any]]:
+    found = defaultdict(list)
+    for row in where_in(model.objects.order_by("pk"), "enrollment", ids):
+        found[row.enrollment_id].append(row)
+    return found
+
+
+def _agreement(
+    contract: Contract,
+    amendments: list[Amendment],
+    years: list[models.ContractYear],
+    tamperings: list[models.Tampering],
+    departures: list[Departure],
+) -> Agreement:
+    enrollment = contract.enrollment
+    stated = {year.year: Stated(year.cil_kw, Basis(year.basis)) for year in years if year.cil_kw is not None}
+    if contract.cil_year and contract.cil_kw is not None:
+        stated[contract.cil_year] = Stated(contract.cil_kw)
+    signed = {name: getattr(contract, name) for name in Amendment.TERMS}
+    return Agreement(
+        enrollment.active,
+        Terms(enrollment.program, enrollment.account.voltage, **signed),
+        contract.signed_on,
+        [
+            Change(a.first_month, a.last_month, {n: v for n in Amendment.TERMS if (v := getattr(a, n)) is not None})
+            for a in sorted(amendments, key=lambda a: (a.first_month, a.pk))
+        ],
+        stated,
+        {year.year: year.hours for year in years if year.hours is not None},
+        [Days.through(tampering.since, tampering.found_on) for tampering in tamperings],
+        any(departure.way == Departure.Way.FIRST_YEAR for departure in departures),
+    )
+
+
+def event_prices(event_ids: Iterable[int]) -> dict[int, Prices]:
+    found = {pk: Prices() for pk in event_ids}
+    for row in where_in(models.EventPrice.objects.all(), "event", found):
+        prices = found[row.event_id]
+        for figures, value in (
+            (prices.first_estimates, row.estimated_price),
+            (prices.latest_estimates, row.estimated_price),
+            (prices.actual, row.actual_cost),
+            (prices.incremental, row.incremental_price),
+        ):
+            if value is not None:
+                figures[row.start] = value
+        prices.source_ids.update(filter(None, [row.source_id]))
+    estimates = models.Estimate.objects.select_related("revision").order_by("pk")
+    for estimate in where_in(estimates, "revision__event", found):
+        revision, prices = estimate.revision, found[estimate.revision.event_id]
+        prices.latest_estimates[estimate.start] = estimate.price
+        if revision.action != Revision.Action.UPDATED:
+            opened = revision.at if revision.action == Revision.Action.EXTENDED else None
+            prices.announced.setdefault(opened, {})[estimate.start] = estimate.price
+        if estimate.rose:
+            prices.rises.append(revision.at)
+    return found
+
+
+def inputs(found: dict[int, Customer], events: dict[int, list[Called]], month: Month) -> dict[int, Inputs]:
+    """`events` are each enrollment's, all in this month."""
+    prices = event_prices({called.event_id for own in events.values() for called in own})
+    supplied: dict[int, dict[int, dict[datetime, Decimal]]] = defaultdict(lambda: defaultdict(dict))
+    for row in where_in(models.SuppliedEnergy.objects.all(), "event", prices):
+        supplied[row.enrollment_id][row.event_id][row.start] = row.kwh
+    placed = where_in(models.StandingOrder.objects.filter(month=month), "enrollment", found)
+    orders = {order.enrollment_id: Order(order.price, order.placed_at) for order in placed}
+    return {pk: Inputs(c.meter, events.get(pk, ()), prices, supplied[pk], orders.get(pk)) for pk, c in found.items()}

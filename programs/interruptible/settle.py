@@ -1,0 +1,34 @@
+from collections.abc import Sequence
+from typing import Any
+
+from django.dispatch import receiver
+
+from portal import changes
+from portal.calendar import Month
+from programs.enrollment.families import Calculator, Enrolled
+from programs.events.queries import called
+from programs.interruptible import queries, rules
+from programs.interruptible.models import ContractYear
+from programs.interruptible.values import Basis
+from settlement.formulas import Line
+
+
+def calculator(enrolled: Sequence[Enrolled], month: Month, run_month: Month) -> Calculator:
+    customers = queries.customers((e.id for e in enrolled), month)
+    inputs = queries.inputs(customers, called(customers, month.days), month)
+
+    def calculate(e: Enrolled) -> list[Line]:
+        return rules.monthly_lines(customers[e.id].agreement, customers[e.id].tariff, month, run_month, inputs[e.id])
+
+    return calculate
+
+
+@receiver(changes.inputs_changed)
+def reopen_estimated_years(topic: str, keys: list[int | str], since: Month | None, **_: Any) -> None:
+    """With no history a year is paid on its own summer, so a change to that summer reaches back to January."""
+    if topic == changes.METER and since:
+        years = ContractYear.objects.filter(year=since.year, basis=Basis.NEW)
+        meters = dict(years.values_list("enrollment", "enrollment__interruptible__meter"))
+        changed = set(keys)
+        reopened = (pk for pk, meter_id in meters.items() if meter_id in changed)
+        changes.mark(changes.ENROLLMENT, reopened, Month(since.year, 1), since)
