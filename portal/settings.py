@@ -57,6 +57,8 @@ RIDERBOOK_APPS = [
     "programs.windsource",
     "programs.load_control",
     "programs.interruptible",
+    "programs.load_reduction",
+    "programs.load_management",
     "programs.demo",
 ]
 INSTALLED_APPS = [

@@ -1,0 +1,74 @@
+"""Curtailments, as the shared events app needs them described."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+
+from portal.calendar import moment_text
+from portal.db.bulk import where_in
+from portal.money import number
+from portal.ui.text import counted, listed
+from programs.enrollment.models import Enrollment
+from programs.events.dispatch import Call, Candidate, Contact, Dispatch, Kind, Review, Wording
+from programs.events.models import Revision
+from programs.events.queries import already_called, called
+from programs.load_management import rules
+from programs.load_management.models import Project, Site
+from programs.load_management.settle import season_of
+from settlement.metering.demand import QUARTER_HOUR
+
+
+def review(call: Call, candidates: Sequence[Candidate]) -> Review:
+    season, ids = season_of(call.day.year), [c.id for c in candidates]
+    verdict = Review(rules.call_problems(call.kind, call.start, call.end, None if call.extending else call.now, season))
+    projects, events, busy = Project.objects.in_bulk(ids), called(ids, season.days), already_called(call)
+    extending = call.extending.pk if call.extending else None
+    for pk, project in projects.items():
+        used = sum(event.kind == call.kind and event.event_id != extending for event in events[pk])
+        if pk in busy:
+            verdict.objections[pk] = f"Already in event {busy[pk]} at that time."
+        elif used >= (most := season.most_events(project.option, call.kind)) and not extending:
+            verdict.objections[pk] = f"Option {project.option} allows {counted(most, call.kind)} in a season."
+    kw = sum((p.contracted_kw for pk, p in projects.items() if pk not in verdict.objections), Decimal(0))
+    notice = rules.adjustment_window(call.now, season.tariff).end
+    verdict.facts = [("Contracted", f"{number(kw)} kW"), ("Baselines adjust to load up to", moment_text(notice))]
+    return verdict
+
+
+def sites_of(enrollments: Sequence[Enrollment]) -> dict[int, list[Site]]:
+    """By enrollment id. An imported project has none until its sponsor describes them."""
+    sites = Site.objects.select_related("meter", "first_contact", "second_contact", "third_contact")
+    by_sponsor = defaultdict(list)
+    for site in where_in(sites, "sponsor", {enrollment.account_id for enrollment in enrollments}):
+        by_sponsor[site.sponsor_id].append(site)
+    projects = Project.objects.in_bulk([enrollment.pk for enrollment in enrollments])
+    return {e.pk: [s for s in by_sponsor[e.account_id] if s.meter.number in projects[e.pk].meter] for e in enrollments}
+
+
+def contacts(enrollments: Sequence[Enrollment]) -> Iterator[Contact]:
+    for pk, sites in sites_of(enrollments).items():
+        for person in dict.fromkeys(person for site in sites for person in site.contacts):
+            yield Contact(pk, person.name, person.email, person.mobile)
+
+
+def wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wording) -> Mapping[int, Wording]:
+    if revision.action != Revision.Action.CALLED:
+        return {}
+    return {
+        pk: standard._replace(body=f"{standard.body}\n\nCurtail load at {listed(sites)} for the whole event.")
+        for pk, sites in sites_of(enrollments).items()
+        if sites
+    }
+
+
+DISPATCH = Dispatch(
+    code=rules.PROGRAM,
+    title="Load Management Standard Offer",
+    programs=[rules.PROGRAM],
+    clock=rules.CLOCK,
+    kinds={rules.CURTAILMENT: Kind("Curtailment", QUARTER_HOUR), rules.TEST: Kind("Test curtailment", QUARTER_HOUR)},
+    review=review,
+    wording=wording,
+    contacts=contacts,
+    wants_acknowledgement=True,
+)

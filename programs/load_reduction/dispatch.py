@@ -1,0 +1,35 @@
+"""Load reduction periods, as the shared events app needs them described."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from portal.tariffs.queries import tariff_on
+from programs.enrollment.models import Enrollment
+from programs.events.dispatch import Call, Candidate, Dispatch, Kind, Reply, Review
+from programs.events.models import Event
+from programs.events.values import Answer
+from programs.load_reduction import rules
+from settlement.metering.demand import HOUR
+
+
+def review(call: Call, candidates: Sequence[Candidate]) -> Review:
+    if call.extending:
+        return Review(["Offers are made for a period's hours, so it cannot be extended. Open another period."])
+    return Review(["A period must start later than now, to leave time for offers."] * (call.start <= call.now))
+
+
+def check(event: Event, enrollment: Enrollment, answer: Answer) -> str | None:
+    problem = rules.size_problem(answer.parts[0].kw or Decimal(0), tariff_on(rules.PROGRAM, event.day))
+    return problem and problem[0].lower() + problem[1:]
+
+
+DISPATCH = Dispatch(
+    code=rules.PROGRAM,
+    title="Voluntary load reduction",
+    programs=[rules.PROGRAM],
+    clock=rules.CLOCK,
+    kinds={rules.VOLUNTARY: Kind("Load reduction period", HOUR)},
+    review=review,
+    replies={rules.ACCEPTED_OFFER: Reply("Offer accepted", needs=("kw", "price"), check=check)},
+    watches_account=True,
+)
