@@ -30,6 +30,7 @@ LOGINS = [
     ),
     Login("staff", "Demo staff", Role.STAFF, "Program staff"),
     Login("admin", "Demo admin", Role.ADMIN, "Payment admin"),
+    Login("admin2", "Demo second admin", Role.ADMIN, "Another payment admin, for what takes two people"),
     Login("auditor", "Demo auditor", Role.AUDITOR, "Auditor, who can only read"),
 ]
 

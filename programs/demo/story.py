@@ -6,7 +6,7 @@ from django.db import transaction
 
 from portal.calendar import Month
 from portal.site.models import Utility
-from programs.demo import generation, home, market, people, qf
+from programs.demo import generation, home, market, payments, people, qf
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 
@@ -24,6 +24,7 @@ def load(today: date) -> None:
     home.import_contracts(months[0], staff)
     people.link_accounts(users)
     home.import_history(months, staff)
+    payments.set_up(users)
     market.import_averages(months, staff)
     for month in months:
         market.import_prices(month, staff)
@@ -31,7 +32,11 @@ def load(today: date) -> None:
         qf.import_month(month, staff, gap=month == months[-1])
         if month == months[-1]:
             generation.correct_the_misread(month - 1, staff)
+            payments.before_the_last_run(users, today)
         run = runs.complete_here(runs.create_run(month, today=today, dry_run=False, origin=Run.Origin.PAGE, by=staff))
         if run.status != Run.Status.DONE:
             raise RuntimeError(f"The demo's run for {month} failed: {run.error}")
+        if month != months[-1]:
+            payments.pay(run, users, with_a_return=month == months[-2])
+    payments.after_the_last_run(users, today)
     home.bring_to_life(today, staff, users["household"])

@@ -1,9 +1,12 @@
 from portal.accounts.access import CUSTOMERS, OFFICE
 from portal.ui import navigation, panels
+from programs.enrollment.nameplate import beyond_nameplate
 from programs.enrollment.settle import EnrollmentSettler
+from settlement.payments import checks
 from settlement.runs import settlers
 
 settlers.add(EnrollmentSettler())
+checks.add(beyond_nameplate)
 navigation.add("Home", "enrollment:home", CUSTOMERS, order=0)
 navigation.add("Programs", "enrollment:catalogue", CUSTOMERS, order=20)
 navigation.add("Work queue", "enrollment:home", OFFICE, order=0)

@@ -30,7 +30,7 @@ def index(request: SignedInRequest) -> HttpResponseBase:
         lead="One-off credits and charges. A second person approves each, and no run undoes it.",
         empty="No adjustments yet. For a wrong read or price, import the right one instead: the next run corrects it.",
         actions=[("Enter an adjustment", reverse("adjustments:new"))],
-        context={"back": reverse("payments:index")},
+        context={"back": reverse("payments:batches")},
     )
 
 

@@ -95,6 +95,13 @@ class PostedLine(Entry):
         return self.total != self.amount
 
     @property
+    def unsaid_rate(self) -> str:
+        """The rate in words, where the line's sentence leaves it out."""
+        name, stored = self.formula.rate, self.workings.get("inputs", {})
+        unsaid = name in stored and f"{{{name}}}" not in self.formula.sentence
+        return self.formula.inputs[name].show(stored[name], briefly=True) if unsaid else ""
+
+    @property
     def is_provisional(self) -> bool:
         return bool(self.workings.get("provisional"))
 
@@ -160,3 +167,9 @@ class Balance(models.Model):
                 "payee", "route", Coalesce("enrollment", 0, output_field=models.BigIntegerField()), name="one_balance"
             )
         ]
+
+    def __str__(self) -> str:
+        return f"Balance of {self.payee}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("receivables:debt", args=[self.pk])

@@ -1,7 +1,13 @@
-from portal.accounts.access import OFFICE
+from portal.accounts.access import ADMINS, OFFICE, STAFF
 from portal.imports import exports
-from portal.ui import navigation
-from settlement.payments import files
+from portal.ui import navigation, work
+from settlement.payees.operations import details_changed
+from settlement.payments import approving, checks, files, flags
+from settlement.payments.work import for_admins, for_staff
 
 exports.add(files.PAYMENTS_EXPORT)
-navigation.add("Payments", "payments:index", OFFICE, group=navigation.MONEY, order=40)
+checks.add(*flags.ALL)
+details_changed.connect(approving.follow_details)
+navigation.add("Payments", "payments:batches", OFFICE, group=navigation.MONEY, order=40)
+work.source(ADMINS)(for_admins)
+work.source(STAFF)(for_staff)

@@ -1,22 +1,23 @@
 import django_filters
 import django_tables2 as tables
-from django.urls import reverse
 
 from portal.ui.tables import BadgeColumn, DayColumn, MoneyColumn, MonthColumn, MonthFilter, SearchFilter, Table
+from settlement.payees.models import Method
+from settlement.payments.models import Payment
 
 
 class PaymentTable(Table):
-    payee = tables.Column(
-        linkify=lambda record: reverse("statements:statement", args=[record.payee_id, record.month]),
-        order_by="payee__name",
-    )
+    payee = tables.Column(linkify=lambda record: record.get_absolute_url(), order_by="payee__name")
     month = MonthColumn("Run month")
     status = BadgeColumn()
     method = tables.Column()
+    reference = tables.Column("Number")
     due_on = DayColumn("Due")
     amount = MoneyColumn()
 
 
 class PaymentFilter(django_filters.FilterSet):
-    q = SearchFilter("payee__name", "payee__number", label="Payee")
+    q = SearchFilter("payee__name", "payee__number", "reference", label="Payee, check or trace number")
     month = MonthFilter(label="Run month")
+    status = django_filters.ChoiceFilter(choices=Payment.Status.choices, empty_label="Any")
+    method = django_filters.ChoiceFilter(choices=Method.choices, empty_label="Any")

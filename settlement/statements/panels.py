@@ -33,4 +33,4 @@ def earnings(user: User, _: None) -> dict[str, Any] | None:
 
 def account_statements(user: User, account: Account) -> dict[str, Any]:
     balances = account.balances.exclude(amount=0).select_related("enrollment")
-    return {"statements": headings([account]), "balances": balances}
+    return {"account": account, "statements": headings([account]), "balances": balances}

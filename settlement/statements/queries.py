@@ -1,13 +1,14 @@
-"""A payee's statement for a run month: every entry, between two balances."""
+"""A payee's statement for a run month: every entry between two cut-offs, and the balance at each."""
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
-from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import Max, Q, QuerySet, Sum
+from django.utils import timezone
 
 from portal.accounts.models import Account
 from portal.calendar import Month
@@ -17,7 +18,18 @@ from settlement.formulas import Route
 from settlement.ledger.explanations import sentence
 from settlement.ledger.models import PostedLine, Transfer
 from settlement.runs.models import Hold
-from settlement.runs.queries import open_holds
+from settlement.runs.queries import holds_after
+from settlement.statements.models import Cutoff
+
+
+def between(after: Cutoff | None, through: Cutoff | None) -> tuple[QuerySet[PostedLine], QuerySet[Transfer]]:
+    """With no `after`, from the beginning; with no `through`, until now."""
+    lines, transfers = PostedLine.objects.all(), Transfer.objects.all()
+    if after:
+        lines, transfers = lines.filter(pk__gt=after.last_line), transfers.filter(pk__gt=after.last_transfer)
+    if through:
+        lines, transfers = lines.filter(pk__lte=through.last_line), transfers.filter(pk__lte=through.last_transfer)
+    return lines, transfers
 
 
 @dataclass
@@ -27,19 +39,30 @@ class Group:
     title: str
     lines: list[tuple[PostedLine, str]]
 
+    @property
+    def amount(self) -> Decimal:
+        return sum((line.amount for line, _ in self.lines), ZERO)
+
 
 @dataclass
 class Statement:
     account: Account
-    month: Month
+    # None for what has happened since the last statement.
+    cutoff: Cutoff | None
     opening: Decimal
     lines: list[PostedLine]
     bill_lines: list[PostedLine]
     transfers: list[Transfer]
     # The closing balance, by route.
     closing_parts: dict[str, Decimal]
-    holds: list[Hold]
-    threshold: Decimal
+
+    @property
+    def month(self) -> Month | None:
+        return self.cutoff.month if self.cutoff else None
+
+    @property
+    def title(self) -> str:
+        return f"{self.cutoff.month.name} statement" if self.cutoff else "Since the last statement"
 
     @property
     def earned(self) -> Decimal:
@@ -61,6 +84,14 @@ class Statement:
     def bill_groups(self) -> list[Group]:
         return _grouped(self.bill_lines)
 
+    @property
+    def holds(self) -> list[Hold]:
+        return list(holds_after(self.cutoff.run).filter(account=self.account)) if self.cutoff else []
+
+    @property
+    def threshold(self) -> Decimal:
+        return tariff_on("payments", self.month.first if self.month else timezone.localdate())["threshold"]
+
 
 def _grouped(lines: Iterable[PostedLine]) -> list[Group]:
     def title(line: PostedLine) -> str:
@@ -70,47 +101,69 @@ def _grouped(lines: Iterable[PostedLine]) -> list[Group]:
     return [Group(name, [(line, sentence(line)) for line in group]) for name, group in groupby(lines, key=title)]
 
 
-def _balances(entries: Iterable[QuerySet[Any]]) -> dict[str, Decimal]:
+def _balances(account: Account, through: Cutoff | None) -> dict[str, Decimal]:
     balances: dict[str, Decimal] = defaultdict(lambda: ZERO)
-    for rows in entries:
-        for route, amount in rows.exclude(route=Route.BILL).values_list("route").annotate(Sum("amount")):
+    for rows in between(None, through):
+        own = rows.filter(payee=account).exclude(route=Route.BILL)
+        for route, amount in own.values_list("route").annotate(Sum("amount")):
             balances[route] += amount
     return dict(balances)
 
 
-def statement(account: Account, month: Month) -> Statement:
-    lines, transfers = PostedLine.objects.filter(payee=account), Transfer.objects.filter(payee=account)
-    own = lines.filter(month=month).select_related("account", "enrollment")
+def statement(account: Account, cutoff: Cutoff | None) -> Statement:
+    """The month's statement as it stood at `cutoff`."""
+    after = (Cutoff.objects.filter(month__lt=cutoff.month) if cutoff else Cutoff.objects.all()).order_by("id").last()
+    lines, transfers = between(after, cutoff)
+    own = lines.filter(payee=account).select_related("account", "enrollment")
     ordered = list(own.order_by("enrollment_id", "program", "-service_month", "id"))
     return Statement(
         account,
-        month,
-        opening=sum(_balances(rows.filter(month__lt=month) for rows in (lines, transfers)).values(), ZERO),
+        cutoff,
+        opening=sum(_balances(account, after).values(), ZERO) if after else ZERO,
         lines=[line for line in ordered if line.route != Route.BILL],
         bill_lines=[line for line in ordered if line.route == Route.BILL],
-        transfers=list(transfers.filter(month=month).select_related("payment").order_by("id")),
-        closing_parts=_balances(rows.filter(month__lte=month) for rows in (lines, transfers)),
-        holds=list(open_holds().filter(account=account, service_month__lte=month)),
-        threshold=tariff_on("payments", month.first)["threshold"],
+        transfers=list(transfers.filter(payee=account).select_related("payment").order_by("id")),
+        closing_parts=_balances(account, cutoff),
     )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Heading:
     """A statement as a list shows it."""
 
     account: Account
     month: Month
-    earned: Decimal
-    paid: Decimal
+    # Each cut-off that added to it. A month that is run again may give a second version.
+    versions: list[Cutoff]
+    earned: Decimal = ZERO
+    paid: Decimal = ZERO
 
 
 def headings(accounts: Iterable[Account]) -> list[Heading]:
     """Every statement of these accounts, newest first."""
     by_id = {account.pk: account for account in accounts}
-    earned, moved = (
-        {(month, pk): amount for month, pk, amount in rows.values_list("month", "payee_id").annotate(Sum("amount"))}
-        for rows in (PostedLine.objects.filter(payee__in=list(by_id)), Transfer.objects.filter(payee__in=list(by_id)))
-    )
-    keys = sorted({*earned, *moved}, reverse=True)
-    return [Heading(by_id[key[1]], key[0], earned.get(key, ZERO), ZERO - moved.get(key, ZERO)) for key in keys]
+    found: dict[tuple[Month, int], Heading] = {}
+    for payee, cutoff, earned, paid in _placed(list(by_id)):
+        heading = found.setdefault((cutoff.month, payee), Heading(by_id[payee], cutoff.month, []))
+        heading.versions = sorted({*heading.versions, cutoff}, key=lambda version: version.pk)
+        heading.earned, heading.paid = heading.earned + earned, heading.paid + paid
+    return [found[key] for key in sorted(found, reverse=True)]
+
+
+def _placed(payees: list[int]) -> Iterator[tuple[int, Cutoff, Decimal, Decimal]]:
+    cutoffs = list(Cutoff.objects.order_by("id"))
+    lines = PostedLine.objects.filter(payee__in=payees).values_list("payee_id", "run", "key")
+    for payee, _, _, pk, amount in lines.annotate(Max("id"), Sum("amount")):
+        if (index := bisect_left(cutoffs, pk, key=lambda cutoff: cutoff.last_line)) < len(cutoffs):
+            yield payee, cutoffs[index], amount, ZERO
+    for payee, pk, kind, amount in Transfer.objects.filter(payee__in=payees).values_list(
+        "payee", "pk", "kind", "amount"
+    ):
+        if (index := bisect_left(cutoffs, pk, key=lambda cutoff: cutoff.last_transfer)) < len(cutoffs):
+            yield payee, cutoffs[index], ZERO, -amount if kind == Transfer.Kind.PAYMENT else ZERO
+
+
+def with_recent_entries(accounts: QuerySet[Account]) -> QuerySet[Account]:
+    """Those to which something has happened since the last statements were issued."""
+    lines, transfers = between(Cutoff.objects.order_by("id").last(), None)
+    return accounts.filter(Q(pk__in=lines.values("payee")) | Q(pk__in=transfers.values("payee")))

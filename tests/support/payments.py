@@ -8,8 +8,14 @@ from portal.accounts.models import Account
 from settlement.formulas import Formula, Input, Route
 from settlement.ledger import one_off
 from settlement.ledger.models import Balance
+from settlement.payees.operations import choose_method
+from settlement.payments import approving, releasing
+from settlement.payments.review import Review
+from settlement.reports.verifying import verify
 
 TODAY = date(2024, 4, 10)
+TOMORROW = date(2024, 4, 11)
+ROUTING = "123456780"
 AWARD = Formula("test.award", "award", "Award", "as given", "You were given {given}.", {"given": Input("Given", "$")})
 _keys = count()
 
@@ -29,3 +35,40 @@ def owe(account, amount, route="pay", *, key=None, by=None, today=TODAY, **optio
 
 def balance(account):
     return str(sum((row.amount for row in Balance.objects.filter(payee=account)), Decimal("0.00")))
+
+
+def bank(account, by, method="ach", number="5550001234", kind="personal-checking"):
+    return choose_method(account, method, by=by, holder=account.name[:80], kind=kind, routing=ROUTING, number=number)
+
+
+def set_up_ach(by):
+    names = {"company_name": "Test Electric", "bank_name": "Test Bank", "company_id": "1987654321"}
+    releasing.set_originator(routing="000000013", destination="", origin="", by=by, **names)
+
+
+def seen(batch, status="proposed"):
+    return Review(batch, status).fingerprint
+
+
+def flags(batch):
+    """The titles of the proposed payments' flags, by account number."""
+    numbers = dict(batch.payments.values_list("payee_id", "payee__number"))
+    return {numbers[item.payee_id]: [flag.title for flag in item.flags] for item in Review(batch, "proposed").items}
+
+
+def approve(batch, by):
+    return approving.approve(batch, seen(batch), by=by)
+
+
+def release(batch, by, fingerprint=None, **options):
+    options = {"effective_on": TOMORROW, "today": TODAY, **options}
+    return releasing.release(batch, fingerprint or seen(batch, "approved"), by=by, **options)
+
+
+def pay(batch, by):
+    approve(batch, by)
+    return release(batch, by)
+
+
+def problems():
+    return [problem for found in verify().values() for problem in found]

@@ -29,6 +29,8 @@ TONES["busy"] |= {"submitted"}
 TONES["warn"] |= {"changes"}
 TONES["bad"] |= {"rejected", "expired"}
 TONES["good"] |= {"offered"}
+TONES["busy"] |= {"released"}
+TONES["bad"] |= {"returned", "void", "stale"}
 
 
 @register.filter
@@ -75,6 +77,12 @@ def cell(value: Any) -> str:
 @register.filter
 def counted(count: int, noun: str) -> str:
     return text.counted(count, noun)
+
+
+@register.filter
+def countdown(value: date) -> str:
+    left = (value - timezone.localdate()).days
+    return f"{text.counted(abs(left), 'day')} {'left' if left > 0 else 'overdue'}" if left else "due today"
 
 
 @register.simple_tag

@@ -1,0 +1,137 @@
+"""What became of a released payment."""
+
+from datetime import date
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.urls import reverse
+
+from portal.accounts.models import User
+from portal.accounts.queries import people_of
+from portal.audit import operations as audit
+from portal.calendar import DAY, Month, day_text
+from portal.db.fields import units
+from portal.db.locks import lock
+from portal.errors import Refusal
+from portal.money import dollars, to_cents
+from portal.notices.operations import notify
+from portal.tariffs.queries import tariff_on
+from portal.ui.text import counted
+from settlement.ledger import chart
+from settlement.ledger import operations as ledger
+from settlement.ledger.models import Movement, Transfer
+from settlement.ledger.operations import BalanceKey, NewMovement, NewTransfer
+from settlement.payees.models import Method
+from settlement.payments.approving import begin, restore, stop
+from settlement.payments.models import CANCELLED, UNRELEASED, Payment, Release
+from settlement.payments.proposing import propose_now
+
+Status = Payment.Status
+# For the payee.
+NOTES: dict[str, str] = {
+    Status.RETURNED: "The bank returned it.",
+    Status.VOID: "It was cancelled.",
+    Status.STALE: "The check was not cashed in time.",
+}
+
+
+def stale_before(today: date) -> date:
+    return today - tariff_on("payments", today).whole("stale_days") * DAY
+
+
+def ways_to_cancel(payment: Payment, today: date) -> list[Payment.Status]:
+    if payment.status == Status.PAID:
+        return [Status.RETURNED]
+    if payment.status != Status.RELEASED or payment.release is None:
+        return []
+    if payment.method != Method.CHECK:
+        return [Status.RETURNED, Status.VOID]
+    return [Status.VOID, Status.STALE] if payment.release.effective_on < stale_before(today) else [Status.VOID]
+
+
+@transaction.atomic
+def mark_paid(
+    release: Release, method: str, *, paid_on: date, today: date, by: User, only: Payment | None = None
+) -> int:
+    """Record that a release's outstanding payments of one method, or one of them, left the bank."""
+    begin(by)
+    _check_day(release, method, paid_on, today)
+    payments: QuerySet[Payment] = release.payments.filter(method=method, status=Status.RELEASED)
+    if only:
+        only.refresh_from_db()
+        if only.is_restored:
+            raise Refusal(f"This payment has been recorded as {only.status}.")
+        payments = payments.filter(pk=only.pk)
+    kind, rows = Movement.Kind.PAID.value, payments.values_list("pk", units("amount"))
+    ledger.post_movements(Month.of(today), [NewMovement(kind, c, chart.IN_TRANSIT, chart.CASH, pk) for pk, c in rows])
+    if count := payments.update(status=Status.PAID, paid_on=paid_on):
+        audit.record(by, f"Marked {counted(count, 'payment')} paid on {day_text(paid_on)}", only or release)
+    return count
+
+
+def _check_day(release: Release, method: str, paid_on: date, today: date) -> None:
+    earliest = release.effective_on if method == Method.ACH else release.released_on
+    if paid_on > today:
+        raise Refusal(f"{day_text(paid_on)} is still to come. Mark it paid once the bank shows it.")
+    if paid_on < earliest:
+        raise Refusal(f"It cannot have been paid before {day_text(earliest)}.")
+
+
+@transaction.atomic
+def cancel(payment: Payment, status: str, *, reason: str, today: date, by: User) -> None:
+    """Record a return, a void or a stale check. The amount returns to the balance."""
+    begin(by)
+    payment.refresh_from_db()
+    if payment.status == status:
+        return
+    if status not in ways_to_cancel(payment, today):
+        raise Refusal(f"This payment is {payment.get_status_display().lower()}, and cannot be recorded as {status}.")
+    source = chart.CASH if payment.status == Status.PAID else chart.IN_TRANSIT
+    back = NewMovement(Movement.Kind.RECALLED.value, to_cents(payment.amount), source, chart.PAYMENTS, payment.pk)
+    ledger.post_movements(Month.of(today), [back])
+    restore(payment, status, reason, NOTES[status], today)
+    audit.record(by, f"Recorded the payment as {status}", payment, reason=reason)
+    advice = "Do not cash that check if you have it." if payment.method == Method.CHECK else "Check your bank details."
+    notify(
+        people_of([payment.payee]),
+        f"Your payment of {dollars(payment.amount)} did not go through",
+        f"{NOTES[status]} The amount is back in the balance of {payment.payee} for a later payment. {advice}",
+        reverse("payees:payee", args=[payment.payee_id]),
+    )
+
+
+@transaction.atomic
+def paid_after_all(payment: Payment, *, paid_on: date, reason: str, today: date, by: User) -> None:
+    """The bank honoured a cancelled payment. It leaves the balance again; a reissue is held, or is owed back."""
+    begin(by)
+    payment.refresh_from_db()
+    if payment.status == Status.PAID:
+        return
+    if payment.status not in CANCELLED or payment.release is None:
+        raise Refusal("Only a returned, void or stale payment can turn out to have been paid.")
+    _check_day(payment.release, payment.method, paid_on, today)
+    again = payment.replaced_by
+    while again and again.is_restored:
+        again = again.replaced_by
+    if again and again.status in UNRELEASED:
+        stop(again, Status.HELD, reason=f"It repeats payment {payment.pk}, which the bank paid.", today=today, by=by)
+    month, kind = Month.of(today), Transfer.Kind.CASHED.value
+    parts = payment.transfers.filter(kind=Transfer.Kind.PAYMENT)
+    ledger.post_transfers(
+        month, [NewTransfer(BalanceKey.at(p), to_cents(p.amount), chart.PAYMENTS, kind, payment.pk) for p in parts]
+    )
+    cleared = NewMovement(Movement.Kind.PAID.value, to_cents(payment.amount), chart.PAYMENTS, chart.CASH, payment.pk)
+    ledger.post_movements(month, [cleared])
+    payment.status, payment.paid_on, payment.reason, payment.replaced_by = Status.PAID, paid_on, "", None
+    payment.save()
+    audit.record(by, "Recorded that the bank paid it after all", payment, reason=reason)
+
+
+@transaction.atomic
+def reissue(payment: Payment, *, today: date, by: User) -> Payment:
+    """Propose the payee's balance, which holds this stopped payment, unless a later payment has taken it over."""
+    lock(ledger.LOCK)
+    payment.refresh_from_db()
+    if not payment.is_restored:
+        raise Refusal("This payment still stands, so there is nothing to propose again.")
+    return payment.replaced_by or propose_now(payment.payee, today=today, by=by, reason=f"For payment {payment.pk}.")

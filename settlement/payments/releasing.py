@@ -1,0 +1,164 @@
+"""Sending approved payments to the bank."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import date
+
+from django.db import transaction
+from django.db.models import Sum
+from django.urls import reverse
+
+from portal.accounts.models import Role, User
+from portal.audit import operations as audit
+from portal.calendar import DAY, Month, day_text, is_working_day
+from portal.errors import Refusal
+from portal.money import ZERO, dollars, to_cents
+from portal.notices.operations import notify
+from portal.ui.text import counted
+from settlement.ledger import chart
+from settlement.ledger import operations as ledger
+from settlement.ledger.models import Movement, Transfer
+from settlement.ledger.operations import NewMovement
+from settlement.payees.encryption import seal, unseal
+from settlement.payees.models import Method
+from settlement.payments import bank_files, nacha
+from settlement.payments.approving import CHANGED, begin, update_each, withdraw_approvals
+from settlement.payments.models import Batch, Originator, Payment, Release, ReleaseFile
+from settlement.payments.queries import last_serial, originator
+from settlement.payments.review import Item, Review, total
+from settlement.payments.rules import next_banking_day
+
+MOST_DAYS_AHEAD = 30
+FIRST_CHECK = 1001
+
+
+def next_check_number() -> int:
+    return last + 1 if (last := last_serial(Method.CHECK)) else FIRST_CHECK
+
+
+@transaction.atomic
+def release(
+    batch: Batch, fingerprint: str, *, effective_on: date, today: date, by: User, first_check: int | None = None
+) -> Release | None:
+    """Release the approved payments, and send back any whose approval has lapsed. A repeat returns the same release."""
+    begin(by)
+    if done := batch.releases.filter(fingerprint=fingerprint).first():
+        return done
+    review = Review(batch, Payment.Status.APPROVED)
+    if not review.items:
+        raise Refusal("No payment in this batch is approved and waiting for release.")
+    if review.fingerprint != fingerprint:
+        raise Refusal(CHANGED)
+    withdraw_approvals({item.pk: item.lapsed for item in review.items if item.lapsed}, by)
+    if not (items := review.releasable):
+        return None
+    _check_date(effective_on, today, any(item.method == Method.ACH for item in items))
+    _check_ledger(batch, items)
+    made = Release.objects.create(
+        batch=batch, fingerprint=fingerprint, effective_on=effective_on, released_on=today, released_by=by
+    )
+    for method in Method.values:
+        if own := sorted((item for item in items if item.method == method), key=_file_order):
+            _number(made, method, own, first_check)
+            _write_file(made, method, own)
+    kind = Movement.Kind.RELEASED.value
+    ledger.post_movements(
+        Month.of(today), [NewMovement(kind, to_cents(i.amount), chart.PAYMENTS, chart.IN_TRANSIT, i.pk) for i in items]
+    )
+    audit.record(by, f"Released {counted(len(items), 'payment')}, {dollars(total(items))}", batch, reason=f"{made}.")
+    return made
+
+
+def _check_date(effective_on: date, today: date, by_ach: bool) -> None:
+    if not is_working_day(effective_on):
+        following = day_text(next_banking_day(effective_on))
+        raise Refusal(f"{day_text(effective_on)} is not a banking day. The next is {following}.")
+    earliest, latest = next_banking_day(today) if by_ach else today, today + MOST_DAYS_AHEAD * DAY
+    if not earliest <= effective_on <= latest:
+        raise Refusal(f"Choose a payment date from {day_text(earliest)} to {day_text(latest)}.")
+
+
+def _check_ledger(batch: Batch, items: Sequence[Item]) -> None:
+    """A payment's row can change and the ledger cannot, so the ledger has the last word."""
+    taken = dict(Transfer.objects.filter(payment__batch=batch).values_list("payment_id").annotate(Sum("amount")))
+    gone = set(Movement.objects.filter(payment__batch=batch).values_list("payment_id", flat=True))
+    for item in items:
+        if item.amount != -taken.get(item.pk, ZERO) or item.pk in gone:
+            raise Refusal(
+                f"Payment {item.pk} does not agree with the ledger, so nothing was released. Verify the ledger."
+            )
+
+
+def _file_order(item: Item) -> tuple[bool, int]:
+    # People before businesses, as a NACHA file has them, so that its trace numbers ascend.
+    return bool(item.details and item.details.kind.startswith("business")), item.pk
+
+
+def _number(made: Release, method: str, items: Sequence[Item], first_check: int | None) -> None:
+    first = last_serial(method) + 1
+    if method == Method.CHECK:
+        if first_check and first_check < first:
+            raise Refusal(f"Check numbers up to {first - 1} are used. Start at {first} or later.")
+        first = first_check or next_check_number()
+    elif method == Method.ACH and not 0 < first % nacha.TRACES <= nacha.TRACES - len(items):
+        # Seven digits run out; they start again between files, never inside one.
+        first += -first % nacha.TRACES + 1
+    routing = _originator().routing if method == Method.ACH else ""
+    rows = []
+    for serial, item in enumerate(items, first):
+        reference = nacha.trace_number(routing, serial) if routing else str(serial)
+        rows.append((Payment.Status.RELEASED.value, made.pk, serial, reference, item.pk))
+    update_each(("status", "release_id", "serial", "reference"), rows)
+
+
+def _originator() -> Originator:
+    if found := originator():
+        return found
+    raise Refusal("Some payments go by ACH, and the utility's bank details are not set. Enter them under ACH set-up.")
+
+
+def _write_file(made: Release, method: str, items: Sequence[Item]) -> None:
+    payments = made.payments.filter(method=method).select_related("payee", "details").order_by("serial")
+    if method == Method.ACH:
+        earlier = ReleaseFile.objects.filter(method=method, release__released_on=made.released_on).count()
+        if earlier >= len(nacha.MODIFIERS):
+            raise Refusal(f"A bank takes {len(nacha.MODIFIERS)} ACH files a day. Release this one tomorrow.")
+        name, content = "ach.txt", bank_files.ach(made, payments, _originator(), nacha.MODIFIERS[earlier])
+    elif method == Method.CHECK:
+        name, content = "checks.csv", bank_files.check_register(made, payments)
+    else:
+        name, content = "wires.csv", bank_files.wire_list(made, payments)
+    made.files.create(
+        method=method,
+        filename=f"release-{made.pk}-{name}",
+        count=len(items),
+        total=total(items),
+        sha256=hashlib.sha256(content.encode()).hexdigest(),
+        sealed_content=seal(content),
+    )
+
+
+def download(file: ReleaseFile, *, by: User) -> bytes:
+    content = unseal(file.sealed_content).encode()
+    audit.record(by, f"Downloaded {file.filename}", file.release)
+    return content
+
+
+@transaction.atomic
+def set_originator(
+    *, company_name: str, company_id: str, bank_name: str, routing: str, destination: str, origin: str, by: User
+) -> None:
+    begin(by)
+    saved = Originator.objects.create(
+        company_name=company_name,
+        bank_name=bank_name,
+        routing=routing,
+        destination=destination or routing,
+        sealed_company_id=seal(company_id),
+        sealed_origin=seal(origin or company_id),
+        company_id_ending=company_id[-4:],
+        changed_by=by,
+    )
+    audit.record(by, "Changed the utility's ACH details", saved)
+    admins = User.objects.filter(role=Role.ADMIN, is_active=True)
+    notify(admins, "The utility's ACH details have changed", f"{by} set them to {saved}.", reverse("payments:bank"))

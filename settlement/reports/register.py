@@ -1,0 +1,17 @@
+from django.db.models import Q
+
+from portal.accounts.access import OFFICE
+from portal.imports import exports
+from portal.ui import navigation
+from settlement.reports import queries
+
+exports.add(
+    exports.Export(
+        "journal",
+        "General-ledger journal",
+        queries.JOURNAL,
+        lambda month: queries.journal(Q(**exports.month_filter(month))),
+        (exports.MONTH,),
+    )
+)
+navigation.add("Reports", "reports:index", OFFICE, group=navigation.RECORDS, order=15)
