@@ -1,3 +1,4 @@
+import re
 from collections.abc import Collection
 
 from django.db.models import Q, QuerySet
@@ -13,9 +14,15 @@ def applications_of(user: User) -> QuerySet[Application]:
     applications = Application.objects.select_related("account", "party", "claim")
     submitted, draft = Q(received_at__isnull=False), Q(state=State.DRAFT, on_paper=user.in_office)
     if user.in_office:
-        return applications.filter(submitted | draft)
+        return applications.filter(submitted | draft if user.can_act else submitted)
     accounts = accounts_of(user)
     return applications.filter(Q(account__in=accounts) & (submitted | draft) | Q(party__in=accounts) & submitted)
+
+
+def numbered(user: User, text: str) -> QuerySet[Application]:
+    """The application whose number this is, if there is one."""
+    number = re.fullmatch(r"[Aa]-([0-9]{1,9})", text)
+    return applications_of(user).filter(pk__in=[number[1]] if number else [])
 
 
 def sides_of(application: Application, user: User, accounts: Collection[int] | None = None) -> set[Side]:

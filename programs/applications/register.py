@@ -9,10 +9,11 @@ from portal.jobs.queue import task
 from portal.ui import navigation, panels, work
 from programs.applications import deadlines
 from programs.applications.models import State
-from programs.applications.queries import applications_of
+from programs.applications.queries import applications_of, numbered
 from programs.applications.work import items
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
+from programs.enrollment.queries import SEARCHES
 
 
 @task("applications.remind_and_flag")
@@ -37,6 +38,7 @@ def on_enrollment(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
     return _listed(user, "Application and signed agreements", enrollment=enrollment)
 
 
+SEARCHES["Applications"] = numbered
 schedule.daily(remind_and_flag)
 work.source(SIGNED_IN)(items)
 navigation.add("Applications", "applications:index", OFFICE, group=navigation.PROGRAMS, order=10)

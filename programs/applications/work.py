@@ -39,4 +39,6 @@ def _task(application: Application, sides: set[Side], today: date) -> tuple[str,
     for move in moves_for(application, sides, only_expected=True):
         if not (office and Side.CUSTOMER in move.sides):
             return move.label, own[0].due_on if own else None
-    return (own[0].title, own[0].due_on) if own else None
+    # With no move to make, staff are waiting for the applicant: their own deadline is listed only once it is near.
+    near = [deadline for deadline in own if not office or (deadline.remind_on or today) <= today]
+    return (near[0].title, near[0].due_on) if near else None

@@ -1,9 +1,15 @@
+from collections.abc import Callable
+from typing import Any
+
 from django.db.models import Q, QuerySet
 
 from portal.accounts.models import User
 from portal.accounts.queries import accounts_of
 from programs.enrollment.families import FAMILIES
 from programs.enrollment.models import Enrollment
+
+# More things that the office search finds, by heading. Each takes the user and the text.
+SEARCHES: dict[str, Callable[[User, str], QuerySet[Any]]] = {}
 
 
 def enrollments_of(user: User) -> QuerySet[Enrollment]:

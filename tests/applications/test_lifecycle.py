@@ -182,3 +182,4 @@ def test_an_operator_replaces_the_wording(admin, application, post):
     post("staff", "do/approve/")
     assert application.agreements.get().text == "Our own words for 3 tons."
     assert application.number in client.get("/office/applications/?state=open").text
+    assert client.get(f"/office/search/?q={application}").url == application.get_absolute_url()

@@ -68,7 +68,8 @@ def start(request: SignedInRequest, code: str) -> HttpResponse:
     form = StartForm(posted(request), accounts)
     if form.is_valid():
         names = {name for step in process.steps if step.form for name in step.form.base_fields}
-        answers = {name: request.GET[name] for name in names if request.GET.get(name, "\0")[:200].isprintable()}
+        suggested = request.GET.dict().items()
+        answers = {name: text for name, text in suggested if name in names and len(text) <= 200 and text.isprintable()}
         with refusals_on(form):
             return redirect(drafts.start(process, form.cleaned_data["account"], Act(request.user), answers=answers))
     lead = "Each step is saved, so you can stop and come back."

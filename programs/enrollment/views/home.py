@@ -10,7 +10,7 @@ from portal.accounts.access import OFFICE, PUBLIC, SignedInRequest, allow
 from portal.accounts.models import Account, Meter, User
 from portal.ui import work
 from programs.enrollment.models import Enrollment
-from programs.enrollment.queries import enrollments_of
+from programs.enrollment.queries import SEARCHES, enrollments_of
 from programs.enrollment.views import catalogue
 
 SHOWN = 12
@@ -43,6 +43,7 @@ def search(request: SignedInRequest) -> HttpResponse:
             "Enrollments": list(Enrollment.objects.filter(number).select_related("account").order_by("number")[:SHOWN]),
             "Meters": list(Meter.objects.filter(number).select_related("account").order_by("number")[:SHOWN]),
         }
+        found |= {title: list(find(request.user, text)[:SHOWN]) for title, find in SEARCHES.items()}
     groups = {title: records for title, records in found.items() if records}
     if len(records := [record for group in groups.values() for record in group]) == 1:
         return redirect(records[0])
