@@ -1,10 +1,35 @@
 """The ten solar and biomass programs. Their figures are in tariff.toml, under the same codes."""
 
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 from portal.money import number
 from portal.tariffs.values import Tariff
+
+# The tariff that holds the figures common to every application.
+COMMON = "generation"
+# A system installed before this day belongs to the closed programs.
+OPEN_SINCE = date(2009, 2, 9)
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """A run of tiers. Its figures are in the tariff with the same code."""
+
+    code: str
+    title: str
+    filed_tiers: tuple[int, ...]
+    # Imported contracts that start after this day use it up.
+    counts_after: date
+
+
+SMALL = Ladder("solar-small", "Small solar", (1, 2, 3), date(2010, 12, 31))
+MEDIUM = Ladder("solar-medium", "Medium solar, customer-owned", (4, 5), date(2012, 12, 31))
+MEDIUM_THIRD_PARTY = Ladder(
+    "solar-medium-third-party", "Medium solar, third-party owned", (1, 2, 3), date(2010, 12, 31)
+)
+LADDERS = {ladder.code: ladder for ladder in (SMALL, MEDIUM, MEDIUM_THIRD_PARTY)}
 
 
 @dataclass(frozen=True)
@@ -19,6 +44,9 @@ class Program:
     # The rate and the term come from a winning bid.
     by_bid: bool = False
     closed: bool = False
+    ladder: Ladder | None = None
+    # Has deadlines for the diagram, regular contact and the review, and counts operation from the study.
+    staged: bool = False
 
     @property
     def size_unit(self) -> str:
@@ -36,10 +64,10 @@ class Program:
 PROGRAMS = {
     program.code: program
     for program in (
-        Program("solar-small", "solar", includes_smallest=True),
-        Program("solar-small-third-party", "solar", third_party=True, includes_smallest=True),
-        Program("solar-medium", "solar"),
-        Program("solar-medium-third-party", "solar", third_party=True),
+        Program("solar-small", "solar", includes_smallest=True, ladder=SMALL, staged=True),
+        Program("solar-small-third-party", "solar", third_party=True, includes_smallest=True, ladder=SMALL),
+        Program("solar-medium", "solar", ladder=MEDIUM, staged=True),
+        Program("solar-medium-third-party", "solar", third_party=True, ladder=MEDIUM_THIRD_PARTY),
         Program("solar-large", "solar", by_bid=True),
         Program("solar-large-third-party", "solar", third_party=True, by_bid=True),
         Program("solar-small-legacy", "solar", includes_smallest=True, flat_rate=True, closed=True),

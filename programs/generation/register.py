@@ -1,10 +1,29 @@
+from collections.abc import Iterator
+from datetime import date
+
+from django.utils import timezone
+
 from portal import changes
+from portal.accounts.access import OFFICE
+from portal.accounts.models import User
+from portal.imports import exports
 from portal.tariffs.filed import filed_tariffs
+from portal.ui import navigation, panels, work
+from programs.applications import processes, wordings
+from programs.capacity import pools
+from programs.enrollment import catalogue
 from programs.enrollment.families import Family
 from programs.enrollment.registry import add_family
 from programs.generation import settle, terms
-from programs.generation.catalogue import PROGRAMS
-from programs.generation.models import System
+from programs.generation.applying.moves import TEMPLATES
+from programs.generation.applying.process import Generation
+from programs.generation.catalogue import LADDERS, PROGRAMS
+from programs.generation.models import Round, System
+from programs.generation.panels import actions, diagram, in_service, portfolio
+from programs.generation.recs import RECS_EXPORT
+from programs.generation.tiers.pool import LadderPool
+from programs.generation.tiers.queries import TIER_COLUMNS, tier_rows
+from programs.generation.views import public
 
 add_family(
     Family(
@@ -17,5 +36,48 @@ add_family(
         watches={changes.METER: ["meter", "production_meter"], changes.LOCATION: ["location"]},
         claims=terms.claims,
         parties=["owner"],
+        ends_freely=True,
     )
 )
+processes.add(Generation())
+wordings.add(*TEMPLATES)
+for code in LADDERS:
+    pools.add(code, LadderPool)
+exports.add(exports.Export("tiers", "Solar tiers", TIER_COLUMNS, tier_rows), RECS_EXPORT)
+navigation.add("Solar and biomass", "generation:board", OFFICE, group=navigation.PROGRAMS, order=30)
+panels.add("enrollment", "generation/in_service.html", in_service, order=10)
+panels.add("enrollment-actions", "generation/actions.html", actions)
+panels.add("application", "generation/diagram.html", diagram)
+panels.add("customer-home", "generation/portfolio_panel.html", portfolio, order=5)
+catalogue.add(
+    catalogue.Entry(
+        "Solar*Rewards",
+        "Put solar panels on your home or business, and be paid for every kWh that they make.",
+        "generation:solar",
+        catalogue.MAKE_POWER,
+        public.solar_highlights,
+        order=10,
+    ),
+    catalogue.Entry(
+        "Large solar",
+        "Name your price for a large system on your own site, in a round of sealed bids.",
+        "generation:large",
+        catalogue.MAKE_POWER,
+        public.large_highlights,
+        order=20,
+    ),
+    catalogue.Entry(
+        "Biomass",
+        "Host a generator that runs on manure, crop waste or wood, owned and run by another company.",
+        "generation:biomass",
+        catalogue.MAKE_POWER,
+        public.biomass_highlights,
+        order=30,
+    ),
+)
+
+
+@work.source(OFFICE)
+def rounds_to_award(user: User, today: date) -> Iterator[work.Item]:
+    for round in Round.objects.filter(awarded_at=None, closes_at__lte=timezone.now()):
+        yield work.Item("Award a round of bids", f"{round} has closed.", round.get_absolute_url())

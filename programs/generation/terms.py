@@ -43,7 +43,8 @@ def checker(today: date) -> Callable[[Enrollment, System, Report], None]:
             report("capacity_kw", f"{program.code} takes {program.sizes(tariff)}, not {number(system.capacity_kw)}.")
         if system.meter_id and system.meter_id == system.production_meter_id:
             report("production_meter", "the production meter cannot also be the sales meter.")
-        if system.term_end and system.term_end < enrollment.start:
+        # A transfer may come after the term, since excess energy is still credited.
+        if system.term_end and system.term_end < enrollment.start and not enrollment.follows_id:
             report("term_end", f"{system.term_end} is before the start, {enrollment.start}.")
 
     return check

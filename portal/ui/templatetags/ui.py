@@ -24,7 +24,7 @@ TONES = {
     "warn": {"held", "provisional", "correction"},
     "bad": {"failed", "refused", "overdue"},
 }
-TONES["good"] |= {"approved", "in-service"}
+TONES["good"] |= {"approved", "in-service", "open", "awarded"}
 TONES["busy"] |= {"submitted"}
 TONES["warn"] |= {"changes"}
 TONES["bad"] |= {"rejected", "expired"}

@@ -1,0 +1,111 @@
+"""The pages that anyone can read before applying."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.http import urlencode
+
+from portal.accounts.access import PUBLIC, allow
+from portal.calendar import day_text
+from portal.money import dollars, number
+from portal.tariffs.queries import tariff_on, tariffs_on
+from portal.ui.forms import refusals_on
+from programs.capacity.queries import line
+from programs.generation import estimates
+from programs.generation.applying import rules
+from programs.generation.applying.forms import OWNERSHIPS, THIRD_PARTY, size_field
+from programs.generation.bids.queries import open_rounds
+from programs.generation.catalogue import COMMON, LADDERS, PROGRAMS
+from programs.generation.tiers.queries import standing
+
+EXAMPLES = {"solar": {"kw": "6", "ownership": "own"}, "biomass": {"kw": "40", "ownership": THIRD_PARTY}}
+
+
+class EstimateForm(forms.Form):
+    kw = size_field()
+    ownership = forms.ChoiceField(label="Who will own it?", choices=OWNERSHIPS, widget=forms.RadioSelect)
+    stated_kwh = forms.IntegerField(label="Your yearly use, in kWh", min_value=1, max_value=10**10, required=False)
+
+
+def _estimate(technology: str, data: dict[str, Any], today: date) -> dict[str, Any]:
+    tariffs = tariffs_on([*PROGRAMS, COMMON], today)
+    program = rules.pick_program(technology, data["kw"], data["ownership"] == THIRD_PARTY, tariffs)
+    offer, kwh = estimates.offer(program, today), rules.offered_output(technology, data["kw"], tariffs[COMMON])
+    result: dict[str, Any] = {"program": program, "offer": offer, "kwh": kwh}
+    if use := data["stated_kwh"]:
+        rules.check_output(data["kw"], kwh, rules.Use(Decimal(use)), tariffs[COMMON])
+        result["excess"] = estimates.yearly_excess_credit(kwh, Decimal(use), today)
+    if offer.rate:
+        result["yearly"] = estimates.yearly_rec_payment(kwh, offer.rate)
+    if offer.rate and not program.by_bid:
+        result["years"] = tariffs[program.code].whole("term_years")
+        result["total"] = result["yearly"] * result["years"]
+    return result
+
+
+def _availability(today: date) -> list[dict[str, Any]]:
+    ladders = []
+    for ladder in LADDERS.values():
+        now = standing(ladder, today)
+        tiers = [(t, now.rate_on(t.number, today), t is now.open_tier(today)) for t in now.best_first(today)]
+        tariff = tariff_on(ladder.code, today)
+        about = f"{PROGRAMS[ladder.code].sizes(tariff)} · {tariff.whole('term_years')} years"
+        ladders.append({"title": ladder.title, "about": about, "tiers": tiers, "waiting": line(ladder.code).count()})
+    return ladders
+
+
+@allow(PUBLIC)
+def about(request: HttpRequest, technology: str, **example: str) -> HttpResponse:
+    today, answers = timezone.localdate(), {"technology": technology}
+    form = EstimateForm({**EXAMPLES[technology], **example, **request.GET.dict()})
+    if technology == "biomass":
+        form.fields["ownership"].widget = forms.HiddenInput()
+    context: dict[str, Any] = {"form": form, "common": tariff_on(COMMON, today)}
+    if form.is_valid():
+        with refusals_on(form):
+            context["estimate"] = _estimate(technology, form.cleaned_data, today)
+            answers |= {name: value for name, value in form.cleaned_data.items() if value and "kw" in request.GET}
+    start = f"{reverse('applications:start', args=['generation'])}?{urlencode(answers)}"
+    signed_in = request.user.is_authenticated
+    context["apply"] = start if signed_in else f"{reverse('account_signup')}?{urlencode({'next': start})}"
+    context["threshold"] = tariff_on("payments", today)["threshold"]
+    if technology == "solar":
+        large = PROGRAMS["solar-large"]
+        context |= {"ladders": _availability(today), "rounds": open_rounds(), "cap": estimates.offer(large, today).rate}
+        context["large"] = large.sizes(tariff_on(large.code, today))
+    else:
+        own = {code: program for code, program in PROGRAMS.items() if program.technology == technology}
+        context["programs"] = [(own[code].sizes(tariff), tariff) for code, tariff in tariffs_on(own, today).items()]
+    return render(request, f"generation/{technology}.html", context)
+
+
+def solar_highlights(today: date) -> list[tuple[str, str]]:
+    offer = estimates.offer(PROGRAMS["solar-small"], today)
+    term = ("Paid for", f"{tariff_on('solar-small', today).whole('term_years')} years")
+    if offer.rate is None:
+        return [("For homes", "Waiting list"), ("Waiting now", number(offer.waiting)), term]
+    left = ("Left at this rate", f"{number(offer.free_kw, 3)} kW")
+    return [("For homes", f"{dollars(offer.rate, 6)} per kWh"), left, term]
+
+
+def large_highlights(today: date) -> list[tuple[str, str]]:
+    cap, round = estimates.offer(PROGRAMS["solar-large"], today).rate or 0, open_rounds().first()
+    return [
+        ("Bid up to", f"{dollars(cap, 6)} per kWh"),
+        ("Bids close", day_text(timezone.localdate(round.closes_at)) if round else "No round is open"),
+        ("Size", PROGRAMS["solar-large"].sizes(tariff_on("solar-large", today))),
+    ]
+
+
+def biomass_highlights(today: date) -> list[tuple[str, str]]:
+    small, medium = tariffs_on(["biomass-small-third-party", "biomass-medium-third-party"], today).values()
+    rates = " or ".join(dollars(rate, 6) for rate in sorted({small["rate"], medium["rate"]}))
+    years = " or ".join(map(str, sorted({small.whole("term_years"), medium.whole("term_years")})))
+    sizes = f"{number(small['smallest_kw'])} to {number(medium['largest_kw'])} kW AC"
+    return [("Rate", f"{rates} per kWh"), ("Paid for", f"{years} years"), ("Size", sizes)]
