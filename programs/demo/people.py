@@ -23,6 +23,7 @@ class Login:
 
 LOGINS = [
     Login("customer", "Demo customer", Role.CUSTOMER, "Customer with rooftop solar", ("00010001",)),
+    Login("applicant", "Demo applicant", Role.CUSTOMER, "Homeowner who can apply for solar"),
     Login("generator", "Demo generator", Role.CUSTOMER, "Owner of two qualifying facilities", ("00030001", "00040001")),
     Login("owner", "Demo system owner", Role.CUSTOMER, "Third party that owns leased systems", ("00090001",)),
     Login(

@@ -6,7 +6,7 @@ from django.db import transaction
 
 from portal.calendar import Month
 from portal.site.models import Utility
-from programs.demo import generation, home, market, payments, people, qf
+from programs.demo import applications, generation, home, market, payments, people, qf
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 
@@ -40,3 +40,4 @@ def load(today: date) -> None:
             payments.pay(run, users, with_a_return=month == months[-2])
     payments.after_the_last_run(users, today)
     home.bring_to_life(today, staff, users["household"])
+    applications.tell(today, users)
