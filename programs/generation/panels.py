@@ -27,7 +27,7 @@ from settlement.formulas import Route
 from settlement.payments.models import Payment
 
 # A payment that is made or on its way.
-STANDING = ("proposed", "approved", "released", "paid")
+STANDING = (Payment.Status.PROPOSED, Payment.Status.APPROVED, Payment.Status.RELEASED, Payment.Status.PAID)
 
 
 def time_left(today: date, last_day: date) -> str:
