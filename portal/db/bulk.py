@@ -40,3 +40,10 @@ def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Sequenc
 
 def stored_time(moment: datetime) -> Any:
     return connection.ops.adapt_datetimefield_value(moment)
+
+
+def refresh_statistics(rows_changed: int, *changed: type[models.Model]) -> None:
+    """After a large write. Until then PostgreSQL plans for the old tables, and a join can take minutes."""
+    if connection.vendor == "postgresql" and rows_changed >= 500:
+        with connection.cursor() as cursor:
+            cursor.execute(f"ANALYZE {', '.join(connection.ops.quote_name(m._meta.db_table) for m in changed)}")

@@ -11,7 +11,7 @@ from portal.accounts.models import User
 from portal.audit import operations as audit
 from portal.audit.models import AuditEvent
 from portal.calendar import Month
-from portal.db.bulk import stored_time, where_in
+from portal.db.bulk import refresh_statistics, stored_time, where_in
 from portal.db.locks import lock
 from portal.errors import Refusal
 from portal.money import dollars, to_cents
@@ -39,6 +39,7 @@ def update_each(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     settings = ", ".join(f"{connection.ops.quote_name(column)} = %s" for column in columns)
     with connection.cursor() as cursor:
         cursor.executemany(f"UPDATE {Payment._meta.db_table} SET {settings} WHERE id = %s", rows)
+    refresh_statistics(len(rows), Payment)
 
 
 @transaction.atomic

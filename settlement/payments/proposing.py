@@ -11,7 +11,7 @@ from django.db.models import Min, OuterRef, Subquery
 from portal.accounts.models import Account, User
 from portal.audit import operations as audit
 from portal.calendar import Month
-from portal.db.bulk import insert_rows
+from portal.db.bulk import insert_rows, refresh_statistics
 from portal.db.fields import units
 from portal.db.locks import lock
 from portal.errors import Refusal
@@ -112,6 +112,7 @@ def _fill(batch: Batch, due: Mapping[BalanceKey, int], posted_in: Month, payee_i
         posted_in, [NewTransfer(k, -c, chart.PAYMENTS, kind, ids[k.payee_id], settled[k]) for k, c in due.items()]
     )
     ledger.mark_settled(batch.last_line, payee_id)
+    refresh_statistics(len(due), Payment, Transfer, PostedLine, Balance)
     stopped.update(replaced_by=Subquery(batch.payments.filter(payee=OuterRef("payee")).values("pk")))
 
 
