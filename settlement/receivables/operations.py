@@ -73,7 +73,7 @@ def _invoice_pdf(made: Invoice, debt: Debt) -> bytes:
     pdf = Pdf(str(made), f"Issued {day_text(made.issued_on)} · Account {payee.number}")
     pdf.paragraph(f"{payee.name}\n{payee.address}\n{payee.city} {payee.state} {payee.zip}")
     rows = [
-        [charge.title, dollars(-charge.entry.amount), dollars(charge.unpaid)]
+        [f"{charge.title}\n{charge.explanation}", dollars(-charge.entry.amount), dollars(charge.unpaid)]
         for charge in reversed(debt.charges)
         if charge.invoice is None
     ]

@@ -11,6 +11,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.money import ZERO
+from settlement.ledger.explanations import sentence
 from settlement.ledger.models import Balance, PostedLine, Transfer
 from settlement.ledger.operations import BalanceKey
 from settlement.receivables.models import Invoice
@@ -28,6 +29,10 @@ class Charge:
     @property
     def title(self) -> str:
         return str(self.entry) if isinstance(self.entry, PostedLine) else self.entry.get_kind_display()
+
+    @property
+    def explanation(self) -> str:
+        return sentence(self.entry) if isinstance(self.entry, PostedLine) else self.entry.note
 
     @property
     def since(self) -> date:

@@ -14,6 +14,6 @@ class YearForm(forms.Form):
 
 class CostForm(YearForm):
     basis = forms.ChoiceField(
-        label="Count a line in",
-        choices=[("service_month", "The month it is for"), ("month", "The month it was posted")],
+        label="By",
+        choices=[("service_month", "Service month"), ("month", "Posting month")],
     )

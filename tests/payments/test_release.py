@@ -8,6 +8,7 @@ from django.db import connection
 
 from portal.accounts.models import Account
 from portal.errors import Refusal
+from portal.ui import work
 from settlement.ledger.models import Movement
 from settlement.payments import approving, outcomes, releasing
 from settlement.payments.models import Payment, Release
@@ -256,3 +257,16 @@ def test_a_hold_racing_a_release_either_pays_or_restores(batch, admin):
     payment.refresh_from_db()
     assert (payment.status, balance(payment.payee)) in {("released", "0.00"), ("held", "80.00")}
     assert problems() == []
+
+
+def test_the_work_queue_follows_a_check_from_stale_to_reissue(batch, admin, staff):
+    def titles(user):
+        return {item.title for item in work.items_for(user, late)}
+
+    made, late = release(batch, admin), date(2024, 10, 9)
+    assert {f"1 stale check in release {made.pk}", f"Confirm release {made.pk}"} <= titles(admin)
+    cancel(check := batch.payments.get(method="check"), "stale", admin, late)
+    assert "Stale: $30.00 to Payee A2" in titles(staff)
+    outcomes.reissue(check, today=late, by=staff)
+    assert "Stale: $30.00 to Payee A2" not in titles(staff)
+    assert ("Review 1 payment for March 2024" in titles(admin), problems()) == (True, [])
