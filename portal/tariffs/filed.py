@@ -8,6 +8,8 @@ from pathlib import Path
 
 from django.apps import apps
 
+from portal.tariffs.values import as_figure
+
 # A figure in one of these units must be a whole number.
 WHOLE_UNITS = {"years", "months", "days", "working days", "day of month", "hour of day", "count"}
 
@@ -41,7 +43,7 @@ def filed_tariffs() -> dict[str, FiledTariff]:
         for code, table in tomllib.loads(path.read_text("utf-8"), parse_float=Decimal).items():
             title = table.pop("title")
             parameters = {
-                name: Parameter(code, name, **{**entry, "value": Decimal(entry["value"])})
+                name: Parameter(code, name, **{**entry, "value": as_figure(entry["value"])})
                 for name, entry in table.items()
             }
             tariffs[code] = FiledTariff(code, title, parameters)

@@ -1,5 +1,10 @@
+from decimal import Decimal
+from typing import Any
+
 from django import forms
 
+from portal.tariffs.filed import Parameter
+from portal.tariffs.values import as_figure
 from portal.ui.forms import DayField, ReasonField
 
 
@@ -11,3 +16,11 @@ class VersionForm(forms.Form):
     )
     clause = forms.CharField(label="Filing and clause", max_length=300)
     reason = ReasonField()
+
+    def __init__(self, parameter: Parameter, *args: Any) -> None:
+        super().__init__(*args)
+        if parameter.unit == "date":
+            self.fields["value"] = DayField(label="New date")
+
+    def clean_value(self) -> Decimal:
+        return as_figure(self.cleaned_data["value"])

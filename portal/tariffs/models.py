@@ -7,6 +7,7 @@ from django.utils import timezone
 from portal.db.append_only import AppendOnly
 from portal.db.fields import ScaledField
 from portal.tariffs.filed import Parameter, filed_tariffs
+from portal.tariffs.values import as_date
 
 
 class ParameterVersion(AppendOnly):
@@ -36,3 +37,7 @@ class ParameterVersion(AppendOnly):
     @property
     def is_filed(self) -> bool:
         return self.effective_from == self.FILED
+
+    @property
+    def date_value(self) -> date:
+        return as_date(self.value)

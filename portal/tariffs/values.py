@@ -12,6 +12,15 @@ class MissingParameter(Refusal):
     pass
 
 
+def as_figure(value: Decimal | int | date) -> Decimal:
+    """A date is stored as the number YYYYMMDD."""
+    return Decimal(f"{value:%Y%m%d}" if isinstance(value, date) else value)
+
+
+def as_date(figure: Decimal) -> date:
+    return date.fromisoformat(str(int(figure)))
+
+
 @dataclass(frozen=True, slots=True)
 class Version:
     id: int
@@ -38,6 +47,9 @@ class Tariff:
 
     def whole(self, name: str) -> int:
         return int(self[name])
+
+    def date_of(self, name: str) -> date:
+        return as_date(self[name])
 
     def on(self, day: date) -> "Tariff":
         """The same tariff as it stood on another day."""

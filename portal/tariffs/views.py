@@ -31,7 +31,7 @@ def parameter(request: SignedInRequest, tariff: str, name: str) -> HttpResponse:
     filed = filed_tariffs().get(tariff)
     if not filed or name not in filed.parameters:
         raise Http404
-    form = VersionForm(posted(request))
+    form = VersionForm(filed.parameters[name], posted(request))
     if form.is_valid():
         with refusals_on(form):
             operations.add_version(filed.parameters[name], by=request.user, **form.cleaned_data)

@@ -1,7 +1,6 @@
 """The ten solar and biomass programs. Their figures are in tariff.toml, under the same codes."""
 
 from dataclasses import dataclass
-from datetime import date
 from decimal import Decimal
 
 from portal.money import number
@@ -9,8 +8,6 @@ from portal.tariffs.values import Tariff
 
 # The tariff that holds the figures common to every application.
 COMMON = "generation"
-# A system installed before this day belongs to the closed programs.
-OPEN_SINCE = date(2009, 2, 9)
 
 
 @dataclass(frozen=True)
@@ -20,15 +17,11 @@ class Ladder:
     code: str
     title: str
     filed_tiers: tuple[int, ...]
-    # Imported contracts that start after this day use it up.
-    counts_after: date
 
 
-SMALL = Ladder("solar-small", "Small solar", (1, 2, 3), date(2010, 12, 31))
-MEDIUM = Ladder("solar-medium", "Medium solar, customer-owned", (4, 5), date(2012, 12, 31))
-MEDIUM_THIRD_PARTY = Ladder(
-    "solar-medium-third-party", "Medium solar, third-party owned", (1, 2, 3), date(2010, 12, 31)
-)
+SMALL = Ladder("solar-small", "Small solar", (1, 2, 3))
+MEDIUM = Ladder("solar-medium", "Medium solar, customer-owned", (4, 5))
+MEDIUM_THIRD_PARTY = Ladder("solar-medium-third-party", "Medium solar, third-party owned", (1, 2, 3))
 LADDERS = {ladder.code: ladder for ladder in (SMALL, MEDIUM, MEDIUM_THIRD_PARTY)}
 
 

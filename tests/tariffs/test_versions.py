@@ -44,3 +44,11 @@ def test_an_auditor_adds_no_version(auditor):
 def test_the_database_refuses_to_change_a_version(db):
     with pytest.raises(IntegrityError, match="append-only"), transaction.atomic():
         ParameterVersion.objects.update(value=1)
+
+
+def test_a_figure_can_be_a_date(staff):
+    form = {"value": "2011-06-30", "effective_from": "2025-01-01", "clause": "A later filing", "reason": "Test"}
+    page = signed_in(staff).post("/office/tariffs/solar-small/counts_after/", form, follow=True).text
+    assert "Dec 31, 2010" in page
+    assert "Jun 30, 2011" in page
+    assert tariff_on("solar-small", date(2025, 1, 1)).date_of("counts_after") == date(2011, 6, 30)

@@ -179,4 +179,4 @@ class InstallerForm(ApplicationForm):
         if (day := self.cleaned_data.get("installed_on")) and day > self.today:
             raise forms.ValidationError({"installed_on": "Leave this empty if the system is not installed yet."})
         with refusals_on(self):
-            rules.check_installed(day)
+            rules.check_installed(day, tariff_on(COMMON, self.today))

@@ -10,7 +10,7 @@ from portal.calendar import Days, day_text
 from portal.errors import Refusal
 from portal.money import number, rounded
 from portal.tariffs.values import Tariff
-from programs.generation.catalogue import OPEN_SINCE, PROGRAMS, Program
+from programs.generation.catalogue import PROGRAMS, Program
 
 # Each kind of service, and the watts that it carries for one amp. Three phases carry √3 times the line voltage.
 SERVICES = {
@@ -83,9 +83,9 @@ def check_output(kw: Decimal, expected_kwh: Decimal, use: Use, common: Tariff) -
         )
 
 
-def check_installed(installed_on: date | None) -> None:
-    if installed_on and installed_on < OPEN_SINCE:
+def check_installed(installed_on: date | None, common: Tariff) -> None:
+    if installed_on and installed_on < (opened := common.date_of("installed_from")):
         raise Refusal(
-            f"The programs for systems installed before {day_text(OPEN_SINCE)} are closed and take no applications. "
+            f"The programs for systems installed before {day_text(opened)} are closed and take no applications. "
             "A system installed since then would qualify."
         )

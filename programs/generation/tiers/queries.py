@@ -69,7 +69,7 @@ def _imported(ladder: Ladder, result: Standing, today: date) -> Iterator[Step]:
     """A contract that came from an application or a transfer is already counted."""
     systems = System.objects.filter(
         enrollment__program__in=[code for code, program in PROGRAMS.items() if program.ladder == ladder],
-        enrollment__start__gt=ladder.counts_after,
+        enrollment__start__gt=tariff_on(ladder.code, today).date_of("counts_after"),
         enrollment__follows=None,
         enrollment__applications=None,
     )
