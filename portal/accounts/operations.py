@@ -4,6 +4,7 @@ from allauth.account.forms import default_token_generator
 from allauth.account.models import EmailAddress
 from allauth.account.utils import user_pk_to_url_str
 from django.conf import settings
+from django.contrib.auth.hashers import make_password
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 from django.db import transaction
@@ -30,7 +31,7 @@ SETTLEMENT_FIELDS = {
 
 
 @transaction.atomic
-def add_person(email: str, name: str, role: str, *, by: User | None, password: str | None = None) -> User:
+def add_person(email: str, name: str, role: str, *, by: User | None, password_hash: str = "") -> User:
     """Add a user. Without a password they are invited by mail to choose one."""
     email = email.strip().lower()
     try:
@@ -43,12 +44,12 @@ def add_person(email: str, name: str, role: str, *, by: User | None, password: s
         raise Refusal(f"{email} already has a login.")
     # Anyone can begin a sign-up with any address, so an unconfirmed one loses its password here.
     user.name, user.role = name, role
-    user.set_password(password)
+    user.password = password_hash or make_password(None)
     user.save()
     EmailAddress.objects.filter(user=user).delete()
     EmailAddress.objects.create(user=user, email=email, verified=True, primary=True)
     audit.record(by, "Added the person", user, details={"role": user.get_role_display()})
-    if password is None:
+    if not password_hash:
         utility = Utility.current().name
         body = f"You have a login to the programs portal of {utility}. Choose your password within three days:"
         notify([user], f"Your login to {utility}", f"{body}\n\n{password_link(user)}", secret=True)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from django.contrib.auth.hashers import make_password
+
 from portal.accounts import operations
 from portal.accounts.models import Account, Role, User
 
@@ -37,8 +39,10 @@ LOGINS = [
 
 
 def add_people() -> dict[str, User]:
+    # Hashing is slow by design, so the logins share one hash of their one password.
+    hashed = make_password(PASSWORD)
     return {
-        login.handle: operations.add_person(login.email, login.name, login.role, by=None, password=PASSWORD)
+        login.handle: operations.add_person(login.email, login.name, login.role, by=None, password_hash=hashed)
         for login in LOGINS
     }
 

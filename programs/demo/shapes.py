@@ -1,6 +1,7 @@
 """Believable, repeatable made-up series. They leave here as text, as a real file's figures would."""
 
 import zlib
+from functools import cache
 
 import numpy as np
 
@@ -29,7 +30,12 @@ def _summer(times: np.ndarray) -> np.ndarray:
 def _weather(times: np.ndarray, name: str, every: int) -> np.ndarray:
     """From 0 to 1, drifting between random values `every` minutes apart, and the same for a time whenever asked."""
     knots = np.arange(times[0] // every, times[-1] // every + 2)
-    return np.interp(times / every, knots, [noise(name, int(knot)).random() for knot in knots])
+    return np.interp(times / every, knots, [_knot(name, knot) for knot in knots.tolist()])
+
+
+@cache
+def _knot(name: str, number: int) -> float:
+    return noise(name, number).random()
 
 
 def sun(times: np.ndarray) -> np.ndarray:

@@ -1,3 +1,4 @@
+from django.contrib.auth.hashers import make_password
 from django.test import Client
 
 from portal.accounts import operations
@@ -8,7 +9,9 @@ PASSWORD = "a test password"
 
 def person(role, handle=None):
     handle = handle or role
-    return operations.add_person(f"{handle}@test.example", f"Test {handle}", role, by=None, password=PASSWORD)
+    return operations.add_person(
+        f"{handle}@test.example", f"Test {handle}", role, by=None, password_hash=make_password(PASSWORD)
+    )
 
 
 def customer_of(*numbers, handle=None):
