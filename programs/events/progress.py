@@ -1,12 +1,13 @@
 """Who has been told of an event, and who has answered."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from django.db.models import Case, Count, OuterRef, QuerySet, Subquery, When
+from django.db.models import BigIntegerField, Case, Count, ExpressionWrapper, F, OuterRef, QuerySet, Subquery, When
 
 from portal.notices.models import Notice
 from programs.enrollment.models import Enrollment
-from programs.events.models import STANDING, Acknowledgement, Delivery, Event
+from programs.events.models import STANDING, Acknowledgement, Delivery, Event, Response
 from programs.events.queries import participants
 
 Status = Notice.Status
@@ -52,16 +53,27 @@ def progress(event: Event) -> Progress:
     )
 
 
+def _unindexed(field: str) -> ExpressionWrapper[Any]:
+    """Keeps SQLite off the index of the whole event, which it would scan again for every enrollment."""
+    return ExpressionWrapper(F(field) + 0, BigIntegerField())
+
+
 def roll(event: Event) -> QuerySet[Enrollment]:
     """The participants, each with `email`, `sms`, `response`, `answered_at` and `acknowledged_at`."""
     latest = event.latest_revision()
-    deliveries = Delivery.objects.filter(revision=latest, recipient__event=event, recipient__enrollment=OuterRef("pk"))
+    deliveries = Delivery.objects.alias(of=_unindexed("revision_id")).filter(
+        of=latest.pk if latest else 0, recipient__event=event, recipient__enrollment=OuterRef("pk")
+    )
     rank = Case(*(When(notice__status=status, then=place) for place, status in enumerate(BEST_FIRST)))
     statuses = {
         channel: Subquery(deliveries.filter(notice__channel=channel).order_by(rank).values("notice__status")[:1])
         for channel in Notice.Channel.values
     }
-    answer = event.responses.filter(STANDING, enrollment=OuterRef("pk")).order_by("-at")
+    answer = (
+        Response.objects.alias(of=_unindexed("event_id"))
+        .filter(STANDING, of=event.pk, enrollment=OuterRef("pk"))
+        .order_by("-at")
+    )
     seen = Acknowledgement.objects.filter(revision=latest, enrollment=OuterRef("pk")).order_by("at")
     return (
         participants(event)

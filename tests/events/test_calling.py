@@ -17,7 +17,7 @@ from programs.enrollment.models import Enrollment
 from programs.events import announcing, calling, responding
 from programs.events.dispatch import Visit
 from programs.events.models import Event, Response
-from programs.events.progress import progress
+from programs.events.progress import progress, roll
 from programs.events.queries import called, called_to
 from programs.events.values import Extension, Part
 from tests.support.home import a_call, add_households, at, call, enrollment
@@ -175,3 +175,9 @@ def test_staff_end_one_event_early_and_cancel_another_in_the_pages(households, s
     assert "Cancel it instead" in client.post(f"{ahead.get_absolute_url()}end/", {"reason": "Cool."}).text
     assert "Cancelled it" in client.post(f"{ahead.get_absolute_url()}cancel/", {"reason": "Cool."}, follow=True).text
     assert "This event was cancelled" in client.get(f"/events/{ahead.pk}/enrollments/{enrollment('T1').pk}/").text
+
+
+def test_the_roll_finds_each_customers_notices_and_answers_without_scanning_the_events(households):
+    plan = roll(call("smart-thermostat", START)).explain()
+    assert "events_delivery_revision_id" not in plan and "events_response_event_id" not in plan
+    assert "events_delivery" in plan
