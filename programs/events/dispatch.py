@@ -152,6 +152,8 @@ class Dispatch:
     wording: Callable[["Revision", Sequence[Enrollment], Wording], Mapping[int, Wording]] = lambda *_: {}
     contacts: Callable[[Sequence[Enrollment]], Iterable[Contact]] = lambda _: ()
     wants_acknowledgement: bool = False
+    # If its rules never read `notified_at`, a file may leave that out, and the start stands in.
+    needs_notice_time: bool = True
     # The names of its groups, and the ids of one group's enrollments as a queryset.
     groups: Callable[[], Sequence[str]] = lambda: ()
     members: Callable[[str], Any] = lambda _: ()

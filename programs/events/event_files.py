@@ -32,7 +32,9 @@ def kind() -> Kind:
         Column("kind", cells.Choice(kinds), "One that the program has.", "control", required=True),
         Column("start", cells.TimeOnThe(1), "When it began.", "2024-07-16T15:00-06:00", required=True),
         Column("end", cells.TimeOnThe(1), "When it ended.", "2024-07-16T18:00-06:00", required=True),
-        Column("notified_at", cells.Time(), "When customers were told.", "2024-07-16T14:00-06:00", required=True),
+        Column(
+            "notified_at", cells.Time(), "When customers were told, if money depends on it.", "2024-07-16T14:00-06:00"
+        ),
         Column("enrollments", named, "Who was called. Empty means all who were active in the program that day."),
         Column("cancelled_at", cells.Time(), "When it was cancelled, if it was."),
     ]
@@ -69,6 +71,8 @@ def _place(sheet: Sheet, row: Row) -> None:
     for name in TIMES:
         if row.get(name):
             row[name] = place_one(sheet, row, name, clock)
+    if not row.get("notified_at"):
+        row.pop("notified_at", None)
     if row["end"] <= row["start"]:
         # It may end in the second pass of the hour that the autumn change repeats.
         row["end"] = readings_of(written_end, clock)[1]
@@ -82,8 +86,10 @@ def _check(sheet: Sheet, row: Row, old: Event | None) -> None:
         sheet.problem(row.line, "end", "it is not after the start.")
     elif row["end"] - row["start"] > LONGEST:
         sheet.problem(row.line, "end", f"it is more than {LONGEST.days} days after the start.")
-    elif row["notified_at"] > row["end"]:
+    elif row.get("notified_at", row["start"]) > row["end"]:
         sheet.problem(row.line, "notified_at", "it is after the event's end.")
+    if "notified_at" not in row and dispatch.needs_notice_time and not old:
+        sheet.problem(row.line, "notified_at", f"{row['program']} needs this.")
     if old and old.dispatch is not dispatch:
         sheet.problem(row.line, "program", f"{old} is stored for {old.program}. Cancel it, and use a new number.")
 
@@ -101,6 +107,7 @@ def _store(load: Load, row: Row, event: Event | None, named: set[int] | None) ->
     values = {name: row[name] for name in ("program", "kind", *TIMES) if name in row}
     before: set[int] = set()
     if event is None:
+        values.setdefault("notified_at", row["start"])
         event = Event.objects.create(number=row["event"], everyone=not named, source=load.source, **values)
         load.added += 1
     else:

@@ -40,6 +40,7 @@ SWITCHES = Dispatch(
     wording=switch_wording,
     groups=partial(groups, rules.SWITCHES),
     members=members,
+    needs_notice_time=False,
     page=events.switch_page,
 )
 THERMOSTATS = Dispatch(
@@ -55,5 +56,6 @@ THERMOSTATS = Dispatch(
     wording=opt_outs.wording,
     groups=partial(groups, [rules.THERMOSTAT]),
     members=members,
+    needs_notice_time=False,
     page=events.thermostat_page,
 )

@@ -37,6 +37,7 @@ def demanding(households):
             months=lambda month: (month, None),
             contacts=lambda enrollments: [Contact(e.pk, "Test gate", phone="+15755550100") for e in enrollments],
             wants_acknowledgement=True,
+            needs_notice_time=True,
             page=None,
         )
     )

@@ -102,3 +102,11 @@ def test_rows_with_one_time_are_one_answer_and_exports_read_back_unchanged(deman
 def test_a_senseless_response_is_refused(demanding, rows, cause):
     load("events", f"{HEAD}A,savers-switch,economic,{TIMES},")
     assert cause in refusal("responses", ANSWERS + rows)
+
+
+def test_the_time_of_notice_is_needed_only_where_rules_read_it(demanding):
+    head, times = "event,program,kind,start,end\n", "2024-07-16 15:00,2024-07-16 17:00"
+    assert load("events", f"{head}A,smart-thermostat,control,{times}").added == 1
+    assert "column notified_at: savers-switch needs this" in refusal(
+        "events", f"{head}B,savers-switch,economic,{times}"
+    )
