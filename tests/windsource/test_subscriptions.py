@@ -12,7 +12,7 @@ from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
 from programs.windsource import operations, overview, supply
 from programs.windsource.usage import average_use
-from tests.support.data import intervals_file, load, posted, settle
+from tests.support.data import intervals_file, load, posted, refusal, settle
 from tests.support.home import account, add_accounts, apply, at, enrollment
 from tests.support.people import customer_of, signed_in
 from tests.support.races import at_once
@@ -228,3 +228,9 @@ def test_a_subscriber_gives_notice_keeps_it_changes_it_and_cancels_at_a_move_in_
         assert "You have 3 blocks a month" in post("change")
         assert "cancelled at the move" in post("move", moving_day="2024-03-20", follows="no")
     assert stretches() == ["A 3 2023-01-15 2024-03-19"]
+
+
+def test_an_old_file_cannot_reopen_a_subscription_that_was_changed(subscriber):
+    ask("A", 2)
+    old_file = "enrollment,account,program,start,end,blocks\nA,A,windsource,2023-01-15,,3"
+    assert "changed or moved from 2024-04-01" in refusal("enrollments", old_file)
