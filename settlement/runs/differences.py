@@ -9,10 +9,10 @@ from settlement.runs.settlers import Outcome
 
 def differences(subject_id: int, outcome: Outcome | None, posted: Posted) -> Iterator[NewLine]:
     """The lines that bring the ledger to `outcome`. A held subject has none: nothing is posted or reversed."""
-    if outcome and outcome.gaps:
+    if outcome and outcome.is_held:
         return
     sequence, left, seen = posted.count, dict(posted.totals), set()
-    if outcome:
+    if outcome and outcome.account_id:
         subject = (outcome.account_id, outcome.enrollment_id, outcome.program)
         for line in outcome.lines:
             key = LineKey(*subject, line.kind, line.payee_id or outcome.account_id, line.route.value)

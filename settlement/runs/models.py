@@ -7,6 +7,7 @@ from django.utils import timezone
 from portal.accounts.models import Account
 from portal.db.fields import MonthField
 from settlement.ledger.models import ENROLLMENT
+from settlement.ledger.programs import program_title
 
 UNDER_WAY = Q(status__in=["planning", "running"])
 
@@ -80,12 +81,12 @@ class Change(models.Model):
 
 
 class Hold(models.Model):
-    """A subject's month that cannot be worked out yet. Every run tries it again."""
+    """A subject's month that cannot be worked out yet. Every run tries it again. No account means all of them."""
 
     settler = models.CharField(max_length=20)
     subject_id = models.BigIntegerField()
     service_month = MonthField()
-    account = models.ForeignKey(Account, models.PROTECT, related_name="holds")
+    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="holds")
     enrollment = models.ForeignKey(ENROLLMENT, models.PROTECT, null=True, related_name="holds")
     program = models.CharField(max_length=40)
     reason = models.TextField()
@@ -100,3 +101,7 @@ class Hold(models.Model):
                 fields=["settler", "service_month", "subject_id"], condition=Q(released_by=None), name="one_open_hold"
             )
         ]
+
+    @property
+    def whose(self) -> str:
+        return self.account.name if self.account else f"{program_title(self.program)}, every account"

@@ -9,7 +9,7 @@ from portal.db.bulk import batched
 from settlement.ledger.models import PostedLine
 from settlement.runs.models import Change, Chunk, Hold, Run
 from settlement.runs.queries import months_run
-from settlement.runs.settlers import SETTLERS, Settler
+from settlement.runs.settlers import CARRY_FORWARD, SETTLERS, Settler
 
 CHUNK_SIZE = 500
 
@@ -26,6 +26,7 @@ def chunks_for(run: Run, changes: Sequence[Change]) -> Iterator[Chunk]:
         "settler", "service_month", "subject_id"
     ):
         held[name, month].add(subject_id)
+    carried: dict[str, set[int]] = defaultdict(set)
     for month in [*(month for month in months_run() if month < run.month), run.month]:
         changed: dict[str, set[int | str]] = defaultdict(set)
         for change in changes:
@@ -37,6 +38,8 @@ def chunks_for(run: Run, changes: Sequence[Change]) -> Iterator[Chunk]:
                 subjects |= _everyone(settler, month)
             elif changed:
                 subjects |= set(settler.affected(changed))
+            if name in CARRY_FORWARD:
+                subjects = carried[name] = subjects | carried[name]
             for batch in batched(sorted(subjects), CHUNK_SIZE):
                 yield Chunk(run=run, settler=name, service_month=month, subject_ids=batch, size=len(batch))
 

@@ -102,11 +102,12 @@ def holds(run: Run, most: int | None = None) -> list[Hold]:
         Hold(service_month=Month.parse(month), **dict(zip(_HOLD_FIELDS, values, strict=True)))
         for month, *values in run.summary.get("holds", [])[:most]
     ]
-    accounts = {a.pk: a for a in where_in(Account.objects.all(), "pk", {hold.account_id for hold in found})}
+    named = {hold.account_id for hold in found} - {None}
+    accounts: dict[Any, Account] = {a.pk: a for a in where_in(Account.objects.all(), "pk", named)}
     wanted = {hold.enrollment_id for hold in found} - {None}
     enrollments: dict[Any, Any] = {e.pk: e for e in where_in(apps.get_model(ENROLLMENT).objects.all(), "pk", wanted)}
     for hold in found:
-        hold.account, hold.enrollment = accounts[hold.account_id], enrollments.get(hold.enrollment_id)
+        hold.account, hold.enrollment = accounts.get(hold.account_id), enrollments.get(hold.enrollment_id)
     return found
 
 

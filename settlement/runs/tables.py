@@ -36,7 +36,7 @@ class RunFilter(django_filters.FilterSet):
 
 class HoldTable(Table):
     enrollment = tables.Column(linkify=True, order_by="enrollment__number")
-    account = tables.Column(linkify=True, order_by="account__name")
+    account = tables.Column(linkify=True, order_by="account__name", default="Every account")
     service_month = MonthColumn("Month")
     reason = tables.Column("What is missing", orderable=False)
     remedy = tables.Column(orderable=False)

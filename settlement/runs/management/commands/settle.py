@@ -67,4 +67,5 @@ class Command(RiderbookCommand):
         payments = counted(run.summary["payment_count"], "payment")
         write(f"  {'to propose' if run.dry_run else 'proposed':<30}{payments:>14}{summaries.proposed(run):>18,}")
         for hold in summaries.holds(run):
-            write(f"Held: {hold.enrollment or hold.account.number}, {hold.service_month}. {hold.reason} {hold.remedy}")
+            held = hold.enrollment or (hold.account.number if hold.account else hold.whose)
+            write(f"Held: {held}, {hold.service_month}. {hold.reason} {hold.remedy}")
