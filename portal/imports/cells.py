@@ -12,6 +12,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
 from portal import money
+from portal.calendar import Month
 from portal.imports import dates, numbers
 from portal.imports.problems import BadCell, quoted
 from portal.imports.table import header_key
@@ -151,6 +152,13 @@ class Day(Cell):
 class DayOrMonth(Day):
     def read(self, text: str, decimal_mark: str | None) -> date:
         return dates.read_day_or_month(text)
+
+
+class CalendarMonth(Cell):
+    description = "month, as YYYY-MM"
+
+    def read(self, text: str, decimal_mark: str | None) -> Month:
+        return dates.read_month(text)
 
 
 class Time(Cell):

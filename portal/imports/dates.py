@@ -22,6 +22,14 @@ _DATES = [
         r"(?P<m>[a-z]+)\.? (?P<d>\d\d?),? (?P<y>\d{4})",
     )
 ]
+_MONTH_FORMS = [
+    re.compile(pattern, re.ASCII | re.IGNORECASE)
+    for pattern in (
+        r"(?P<y>\d{4})[-/](?P<m>\d\d?)",
+        r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
+        rf"(?P<m>[a-z]+)\.?[- ]{_YEAR}",
+    )
+]
 _TIME = re.compile(
     r"[T ,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(?:([ap])\.?m\.?)? ?([a-z]+|[+-]\d\d(?::?\d\d)?)?",
     re.ASCII | re.IGNORECASE,
@@ -83,6 +91,20 @@ def read_day(text: str) -> date:
     if moment.time() != time():
         raise BadCell("has a time of day, and only a date belongs here.")
     return moment.date()
+
+
+def read_month(text: str) -> Month:
+    """A spreadsheet turns 2024-03 into that month's first day, and may then save it as Mar-24."""
+    text = " ".join(text.removeprefix("'").split())
+    if match := next(filter(None, (pattern.fullmatch(text) for pattern in _MONTH_FORMS)), None):
+        text = f"1 {match['m']} {match['y']}" if match["m"].isalpha() else f"{match['y']}-{match['m']}-1"
+    try:
+        day = read_day(text)
+    except BadCell:
+        raise BadCell("is not a month. Write it as YYYY-MM, such as 2024-03.") from None
+    if day.day != 1:
+        raise BadCell("is a day, and a month belongs here. Write it as YYYY-MM, such as 2024-03.")
+    return Month.of(day)
 
 
 def read_day_or_month(text: str) -> date:
