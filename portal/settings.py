@@ -62,6 +62,8 @@ RIDERBOOK_APPS = [
     "programs.interruptible",
     "programs.load_reduction",
     "programs.load_management",
+    "programs.riders",
+    "programs.charges",
     "programs.demo",
 ]
 INSTALLED_APPS = [

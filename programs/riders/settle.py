@@ -1,0 +1,129 @@
+"""Settles each account's riders. A month is worked out by going through its year again, so the caps carry."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+
+from django.db.models import QuerySet
+
+from portal import changes
+from portal.accounts.models import Account
+from portal.calendar import Month
+from portal.db.bulk import where_in
+from portal.imports.models import CURRENT
+from portal.tariffs.queries import tariff_on
+from programs.riders import queries, rules, topics
+from programs.riders.facilities import Facilities, Site
+from programs.riders.models import Bill, FuelFactor
+from programs.riders.rules import RIDERS, Counted
+from programs.windsource import billing as windsource
+from settlement.formulas import Gap, Missing
+from settlement.runs.queries import months_run
+from settlement.runs.settlers import WHOLE_MONTH, Outcome
+
+_ACCOUNT_FIELDS = ("number", "voltage", "government", "rps_capped", "efficiency_exempt_from")
+
+
+def bills() -> QuerySet[Bill]:
+    """Those that bear riders."""
+    return Bill.objects.filter(CURRENT, account__state=Account.State.NM)
+
+
+class RiderSettler:
+    name = RIDERS
+
+    def subjects(self, month: Month) -> Iterable[int]:
+        billed = list(bills().filter(month=month).values_list("account", flat=True))
+        return [WHOLE_MONTH, *billed] if billed else []
+
+    def affected(self, changed: Mapping[str, set[int | str]]) -> Iterable[int]:
+        accounts = {int(key) for topic in (topics.BILL, changes.ACCOUNT) for key in changed.get(topic, ())}
+        accounts |= windsource.accounts_affected(changed)
+        for month in changed.get(topics.FUEL_FACTOR, ()):
+            accounts.update(bills().filter(month=Month.parse(str(month))).values_list("account", flat=True))
+        return {WHOLE_MONTH, *Facilities().with_neighbours(accounts)} if accounts else ()
+
+    def work_out(self, subject_ids: Sequence[int], service_month: Month, run_month: Month) -> Iterator[Outcome]:
+        if WHOLE_MONTH in subject_ids:
+            yield Outcome(WHOLE_MONTH, None, None, RIDERS, gaps=_month_gaps(service_month))
+        billed = bills().filter(month=service_month).values_list("account", flat=True)
+        if wanted := set(where_in(billed, "account", subject_ids)):
+            outcomes = Replay(wanted, service_month).outcomes()
+            yield from (outcome for outcome in outcomes if outcome.subject_id in wanted)
+
+
+def _month_gaps(month: Month) -> list[Gap]:
+    if FuelFactor.objects.filter(CURRENT, month=month).exists() or not bills().filter(month=month).exists():
+        return []
+    reason = f"There is no fuel factor for {month.name}, so the riders on all of that month's bills wait."
+    return [Gap(reason, f"Import the fuel factor for {month}.", "fuel-factors")]
+
+
+class Replay:
+    """Some accounts' bills in order, from January or from their first self-direct credit, up to one month."""
+
+    def __init__(self, account_ids: set[int], month: Month) -> None:
+        self.month, self.facilities = month, Facilities()
+        everyone = self.facilities.with_neighbours(account_ids)
+        self.accounts = {a.pk: a for a in where_in(Account.objects.only(*_ACCOUNT_FIELDS), "pk", everyone)}
+        self.reliefs = queries.approved(everyone)
+        self.tariff = tariff_on(RIDERS, month.first)
+        self.factors = {factor.month: factor for factor in FuelFactor.objects.filter(CURRENT, month__lte=month)}
+        self.so_far: dict[tuple[Site, int], Counted] = defaultdict(Counted)
+        self.credit_used: dict[int, Decimal] = defaultdict(Decimal)
+
+    def outcomes(self) -> list[Outcome]:
+        credited = {r.account_id: r for own in self.reliefs.values() for r in own if r.credit}
+        firsts = [r.first_month for pk in credited for r in self.reliefs[pk] if r.credit and r.first_month]
+        january = Month(min([self.month, *firsts]).year, 1)
+        for pk, year, paid in queries.paid_before_go_live(self.accounts, range(january.year, self.month.year + 1)):
+            self._count(pk, year, paid)
+        # A month that was never run was billed elsewhere, and is in the totals from before go-live.
+        for month in (month for month in months_run() if january <= month < self.month):
+            matter = self.accounts if month.year == self.month.year else self.facilities.with_neighbours(credited)
+            self._bill(month, matter)
+        return self._bill(self.month, self.accounts)
+
+    def _bill(self, month: Month, account_ids: Iterable[int]) -> list[Outcome]:
+        rows = bills().filter(month=month).values_list("account", "pk", "kwh", "base_charges")
+        found = sorted(where_in(rows, "account", account_ids), key=lambda row: self.accounts[row[0]].number)
+        wind = windsource.subscribed((row[0] for row in found), month)
+        factor, tariff, outcomes, bills_due = self.factors.get(month), self.tariff.on(month.first), [], []
+        for pk, bill_id, kwh, base_charges in found:
+            account, outcome = self.accounts[pk], Outcome(pk, pk, None, RIDERS, waits=factor is None)
+            outcomes.append(outcome)
+            try:
+                wind_charge = -wind[pk].charge()
+            except Missing as missing:
+                outcome.gaps = missing.gaps
+                continue
+            if factor:
+                bill = rules.Bill(
+                    kwh,
+                    base_charges,
+                    account.voltage,
+                    factor.factor,
+                    rps_capped=queries.is_rps_capped(account),
+                    exempt=any(month.first in days for days in queries.exemptions(account, self.reliefs[pk], tariff)),
+                    wind_kwh=wind[pk].kwh_of(kwh),
+                    wind_charge=wind_charge,
+                    evidence=[["bill", bill_id, factor.pk]],
+                )
+                bills_due.append((outcome, bill))
+        # Nothing is taken back for a held bill, so what is posted for it still counts.
+        held = {o.subject_id: self.accounts[o.subject_id] for o in outcomes if o.is_held}
+        for (pk, _), standing in queries.posted(held, [month]).items():
+            self._count(pk, month.year, standing)
+        for outcome, bill in bills_due:
+            pk = outcome.subject_id
+            credit_left = queries.credit_granted(self.reliefs[pk], month) - self.credit_used[pk]
+            outcome.lines, added = rules.bill_riders(bill, self._so_far(pk, month.year), credit_left, tariff)
+            self._count(pk, month.year, added)
+        return outcomes
+
+    def _so_far(self, account_id: int, year: int) -> Counted:
+        return self.so_far[self.facilities.site(account_id, year), year]
+
+    def _count(self, account_id: int, year: int, added: Counted) -> None:
+        self._so_far(account_id, year).add(added)
+        self.credit_used[account_id] += added.credit
