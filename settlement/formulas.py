@@ -13,6 +13,8 @@ from portal.tariffs.values import Version
 
 # Names stored data that a line used, as [type, arguments...]: see settlement.ledger.evidence.
 Evidence = list[Any]
+# The evidence that marks a line as resting on estimated meter data.
+ESTIMATES = "estimates"
 
 
 class Route(StrEnum):
@@ -119,6 +121,8 @@ class Line:
     evidence: Sequence[Evidence]
     # Rests on a stand-in price, so every later run looks at the month again.
     provisional: bool
+    # In place of the day on which its program pays.
+    due_on: date | None = None
 
     @property
     def kind(self) -> str:

@@ -1,16 +1,20 @@
 """Taking a file in. Commands and pages both come through here."""
 
+import csv
 import hashlib
+import io
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from pathlib import PurePath
 from typing import Any
 
 from django.core.files import File
+from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils import timezone
+from django.utils.text import slugify
 
 from portal.accounts.models import User
 from portal.audit import operations as audit
@@ -39,6 +43,27 @@ def import_file(
     _take(record, data, store=not dry_run)
     if not dry_run and record.status == Status.REFUSED:
         record.save()
+    return record
+
+
+def enter(
+    kind: Kind,
+    name: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    *,
+    by: User | None,
+    trial: bool = False,
+) -> Import:
+    """Store data that a page made as a file, so that it has a source. The caller of a `trial` rolls it back."""
+    csv.writer(text := io.StringIO()).writerows([columns, *rows])
+    file = ContentFile(data := text.getvalue().encode(), name=f"{slugify(name)}.csv")
+    record = _describe(kind, file, {"decimal_mark": "point"}, by)
+    if not trial:
+        _keep(record, file)
+    _take(record, data, store=True)
+    if record.status != Status.IMPORTED:
+        raise Refusal(f"It cannot be stored: {record.problems[0][2]}")
     return record
 
 

@@ -27,6 +27,8 @@ def sentence(line: PostedLine) -> str:
     if not line.workings:
         return f"Nothing of this kind is due for {line.service_month.name} any more, so what was posted is taken back."
     text = line.formula.sentence.format_map(_shown(line, briefly=True))
+    if line.is_estimated:
+        text += " Part of the meter data is estimated, and real readings will replace it."
     if line.is_correction:
         return f"{text} That comes to {dollars(line.total)}, and {dollars(line.posted_before)} was already posted."
     return text

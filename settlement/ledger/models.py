@@ -12,7 +12,7 @@ from django.urls import reverse
 from portal.accounts.models import Account
 from portal.db.append_only import AppendOnly
 from portal.db.fields import MoneyField, MonthField
-from settlement.formulas import FORMULAS, Formula, Route
+from settlement.formulas import ESTIMATES, FORMULAS, Formula, Route
 from settlement.ledger.programs import program_title
 
 ROUTES = [(Route.PAY.value, "Paid monthly"), (Route.THRESHOLD.value, "Saved up"), (Route.BILL.value, "On the bill")]
@@ -104,6 +104,10 @@ class PostedLine(Entry):
     @property
     def is_provisional(self) -> bool:
         return bool(self.workings.get("provisional"))
+
+    @property
+    def is_estimated(self) -> bool:
+        return any(cited[0] == ESTIMATES for cited in self.workings.get("evidence", ()))
 
 
 class Transfer(Entry):

@@ -22,7 +22,8 @@ def differences(subject_id: int, outcome: Outcome | None, posted: Posted) -> Ite
             total = line.cents
             if cents := total - left.pop(key, (0, ""))[0]:
                 sequence += 1
-                yield NewLine(subject_id, sequence, key, cents, total, outcome.due_on, line.formula.code, line)
+                due_on = line.due_on or outcome.due_on
+                yield NewLine(subject_id, sequence, key, cents, total, due_on, line.formula.code, line)
     for key, (cents, formula_code) in left.items():
         if cents:
             sequence += 1
