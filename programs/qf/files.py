@@ -10,15 +10,18 @@ from portal.imports import cells
 from portal.imports.clocks import place_one, place_rows
 from portal.imports.exports import Export
 from portal.imports.identifiers import look_up
-from portal.imports.kinds import Kind, Load
+from portal.imports.kinds import Kind, Load, Option
 from portal.imports.models import CURRENT
 from portal.imports.sheet import Column, Row, Sheet
 from portal.imports.storing import supersede
 from portal.money import trimmed
 from programs.enrollment.models import Enrollment
+from programs.qf.market import charges
 from programs.qf.models import MarketCharge, Schedule
-from programs.qf.rules import FORCED_CHARGE, FORMS, Registration
+from programs.qf.values import FORCED_CHARGE, FORMS, Registration
+from settlement.market import statements
 
+NET_CHANGES = "net-changes"
 ENROLLMENT = Column("enrollment", cells.Identifier(), "A qualifying facility's enrollment.", "QF-1001", required=True)
 
 
@@ -39,13 +42,14 @@ def _month(row: Any) -> Month:
     return Month.of(row.start.astimezone(MARKET_CLOCK))
 
 
-def _store(load: Load, model: Any, incoming: list[Any], key: Sequence[str], values: Sequence[str]) -> None:
+def _store(load: Load, model: Any, incoming: list[Any], key: Sequence[str], values: Sequence[str]) -> list[Any]:
     starts = [row.start for row in incoming]
     current = model.objects.filter(CURRENT, start__range=(min(starts), max(starts)))
     stored = where_in(current, "enrollment", {row.enrollment_id for row in incoming})
     fresh = supersede(load, model, stored, incoming, key, values)
     for month in {_month(row) for row in fresh}:
         changes.mark(changes.ENROLLMENT, (row.enrollment_id for row in fresh if _month(row) == month), month, month)
+    return fresh
 
 
 def _warn_once(sheet: Sheet, warned: set[str], row: Row, text: str) -> None:
@@ -72,6 +76,7 @@ def load_schedules(sheet: Sheet, load: Load) -> None:
 
 
 def load_charges(sheet: Sheet, load: Load) -> None:
+    statements.check_options(load)
     rows, enrollments = _placed_rows(sheet, "enrollment", "charge")
     rows = sheet.distinct_rows(rows, "enrollment", "start", "charge")
     sheet.check()
@@ -84,7 +89,9 @@ def load_charges(sheet: Sheet, load: Load) -> None:
             _warn_once(sheet, warned, row, f"with its registration, {enrollment} is not charged {row['charge']}.")
         elif not (month := _month(incoming[-1])).days & enrollment.active:
             _warn_once(sheet, warned, row, f"{enrollment} is not active in {month}, so it is not charged for it.")
-    _store(load, MarketCharge, incoming, ("enrollment_id", "start", "charge"), ("amount",))
+    if load.option("amounts") == NET_CHANGES and not charges.add_to_stored(load, incoming):
+        return
+    charges.mark_days(load, incoming, _store(load, MarketCharge, incoming, charges.KEY, ("amount",)))
 
 
 def schedule_rows() -> Iterator[tuple[Any, ...]]:
@@ -115,7 +122,7 @@ SCHEDULES = Kind(
 MARKET_CHARGES = Kind(
     "market-charges",
     "SPP market charges",
-    "SPP's charges for facilities that the utility settles for. A row replaces the one with its key.",
+    "SPP's charges for facilities that the utility settles for, as replacements or as net changes.",
     [
         ENROLLMENT,
         Column("start", cells.TimeOnThe(1), "When the charge arose.", "2024-03-01T00:00-06:00", required=True),
@@ -128,6 +135,10 @@ MARKET_CHARGES = Kind(
     ],
     load_charges,
     order=90,
+    options=(
+        Option("amounts", "The amounts are", "Replacements unless you say so.", ("replacements", NET_CHANGES)),
+        *statements.OPTIONS,
+    ),
 )
 SCHEDULES_EXPORT = Export("schedules", SCHEDULES.title, SCHEDULES.column_names, schedule_rows)
 MARKET_CHARGES_EXPORT = Export("market-charges", MARKET_CHARGES.title, MARKET_CHARGES.column_names, charge_rows)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from settlement.formulas import Formula, Input
 
 _PRICED = {
@@ -89,6 +91,17 @@ NO_NET_ENERGY = Formula(
     "You sent {received} to the grid and took {delivered}, so there is no excess to credit.",
     _NET,
 )
+# For a month in which the loss factor changes.
+BY_PERIOD = {
+    formula.code: replace(
+        formula,
+        code=f"{formula.code}_by_period",
+        sentence=formula.sentence.removesuffix(_LOSSES)
+        + " Your loss factor changed, so each part has its own: {periods}.",
+        inputs={**formula.inputs, "periods": Input("Value × loss factor", "text")},
+    )
+    for formula in (ENERGY_NM, DAY_AHEAD_NM, NET_ENERGY)
+}
 _CHARGES = {"count": Input("Items from SPP"), "charged": Input("Charged by SPP, less its credits", "$")}
 MARKET_CHARGES = Formula(
     "qf.market_charges",
@@ -130,4 +143,28 @@ REGISTRATION_FEE = Formula(
     "− the one-time fee",
     "Registering your facility in the market costs {fee}, once, in your first month.",
     _FEE,
+)
+DISPUTE = Formula(
+    "qf.dispute",
+    "dispute_adjustment",
+    "Settlement of a dispute",
+    "the amount agreed, which a second person approved",
+    "This settles dispute {dispute}, about {line}. {resolution}",
+    {"dispute": Input("Dispute", "text"), "line": Input("Line", "text"), "resolution": Input("Resolution", "text")},
+)
+LATE_INTEREST = Formula(
+    "qf.late_interest",
+    "late_interest",
+    "Late interest",
+    "Σ (amount overdue × days) × yearly rate ÷ 365, less what was already charged",
+    "An amount due on {due_on} was late: {overdue}. Interest runs at {rate} a year.",
+    {
+        "due_on": Input("Due on", "date"),
+        "accrues_from": Input("Interest runs from", "date"),
+        "overdue": Input("Overdue", "text"),
+        "reference": Input("Three-month reference rate on the invoice date", "%"),
+        "maximum": Input("Legal maximum", "%"),
+        "rate": Input("Yearly rate", "%"),
+        "charged": Input("Already charged", "$"),
+    },
 )

@@ -5,7 +5,7 @@ from programs.enrollment.families import Family
 from programs.enrollment.registry import add_family
 from programs.qf import evidence, files, settle, terms  # noqa: F401  (evidence declares its exhibits)
 from programs.qf.models import Facility
-from programs.qf.rules import FORMS
+from programs.qf.values import FORMS
 
 add_family(
     Family(
@@ -15,7 +15,7 @@ add_family(
         checker=terms.checker,
         calculator=settle.calculator,
         describe=terms.describe,
-        watches={changes.METER: ["meter"], changes.LOCATION: ["location"]},
+        watches={changes.METER: ["meter"], changes.LOCATION: ["location", "enrollment__pricings__location"]},
         claims=terms.claims,
         due_on=settle.due_on,
     )

@@ -1,87 +1,34 @@
 """What a qualifying facility is paid and charged for a month, in New Mexico and Texas."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
-from enum import StrEnum
 from fractions import Fraction
+from functools import partial
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from portal.calendar import DAY, MARKET_CLOCK, Days, Month, moment_at
+from portal.money import dollars, number
 from portal.tariffs.values import Tariff
 from programs.qf import formulas
+from programs.qf.values import (
+    FORCED_CHARGE,
+    NEW_MEXICO,
+    TEXAS,
+    Charge,
+    Inputs,
+    Metering,
+    Priced,
+    Registration,
+    ScheduledHour,
+    Terms,
+)
 from settlement.arrays import exact_sum
-from settlement.formulas import Formula, Line, Route, gather
+from settlement.formulas import Evidence, Formula, Line, Route, gather
 from settlement.market.rules import KWH_PER_MWH, Prices, value_of
-from settlement.metering.rules import MeterData, complete_intervals, month_energy
+from settlement.metering.rules import Energy, MeterData, complete_intervals, estimates_in, month_energy
 from settlement.metering.series import CHANNELS, MICRO, RECEIVED
-
-NEW_MEXICO, TEXAS = "qf-nm", "qf-tx"
-# SPP's name for the charge on a facility that it registered by force.
-FORCED_CHARGE = "FRQFMC"
-
-
-class Registration(StrEnum):
-    SELF = "self"
-    COMPANY = "company"
-    FORCED = "forced"
-    NONE = "none"
-
-
-class Metering(StrEnum):
-    SEPARATE = "separate"
-    NET = "net"
-    LOAD_DISPLACEMENT = "load-displacement"
-
-
-FORMS: dict[str, dict[Registration, list[Metering]]] = {
-    NEW_MEXICO: {
-        Registration.SELF: [Metering.SEPARATE],
-        Registration.COMPANY: [Metering.SEPARATE],
-        Registration.NONE: list(Metering),
-    },
-    TEXAS: {registration: [Metering.SEPARATE] for registration in Registration if registration != Registration.NONE},
-}
-
-
-@dataclass(slots=True)
-class Terms:
-    program: str
-    active: Days
-    registration: str
-    metering: str
-    loss_factor: Decimal | None
-    retail: bool
-    # The account's clock, which only net metering keeps; all else is on the market's.
-    clock: ZoneInfo
-
-
-@dataclass(slots=True)
-class ScheduledHour:
-    id: int
-    # Epoch minutes.
-    start: int
-    mwh: Decimal
-    submitted_at: datetime
-
-
-@dataclass(slots=True)
-class Charge:
-    id: int
-    name: str
-    amount: Decimal
-
-
-@dataclass(slots=True)
-class Inputs:
-    meter: MeterData
-    real_time: Prices
-    day_ahead: Prices
-    # The month's, in order.
-    schedule: Sequence[ScheduledHour]
-    charges: Sequence[Charge]
 
 
 def monthly_lines(terms: Terms, tariff: Tariff, month: Month, inputs: Inputs) -> list[Line]:
@@ -95,7 +42,7 @@ def monthly_lines(terms: Terms, tariff: Tariff, month: Month, inputs: Inputs) ->
         lines.append(passed_on(formulas.FORCED_REGISTRATION_CHARGES, forced))
     if terms.registration == Registration.COMPANY and terms.program == TEXAS:
         lines.append(fee(formulas.SCHEDULING_CHARGE, tariff))
-    if terms.registration == Registration.COMPANY and terms.active.start in month.days:
+    if terms.registration == Registration.COMPANY and terms.active.start in month.days and not terms.transferred:
         lines.append(fee(formulas.REGISTRATION_FEE, tariff))
     if terms.program == TEXAS or not terms.retail:
         lines.append(fee(formulas.SERVICE_CHARGE, tariff))
@@ -105,23 +52,27 @@ def monthly_lines(terms: Terms, tariff: Tariff, month: Month, inputs: Inputs) ->
 def energy_lines(terms: Terms, tariff: Tariff, month: Month, inputs: Inputs) -> list[Line]:
     if terms.metering == Metering.NET:
         return [net_energy(terms, month, inputs.meter, inputs.real_time)]
-    days = month.days & terms.active
-    if not days or terms.metering == Metering.LOAD_DISPLACEMENT:
+    return energy_of(terms, tariff, month.days, inputs)
+
+
+def energy_of(terms: Terms, tariff: Tariff, days: Days, inputs: Inputs) -> list[Line]:
+    """What some days of one month earn, where each interval or hour has its own price."""
+    periods = terms.periods(days)
+    if not periods or terms.metering == Metering.LOAD_DISPLACEMENT:
         return []
     if terms.registration != Registration.SELF:
-        return [metered_energy(terms, days, inputs.meter, inputs.real_time)]
-    start, stop = days.minutes(MARKET_CLOCK)
-    hours = [hour for hour in inputs.schedule if start <= hour.start < stop]
+        sales = gather(*(partial(metered_sale, p, inputs.meter, inputs.real_time[p.location]) for p in periods))
+        return [_energy(formulas.ENERGY_NM if terms.program == NEW_MEXICO else formulas.ENERGY_TX, terms, sales)]
     if terms.program == NEW_MEXICO:
-        return [scheduled_energy(formulas.DAY_AHEAD_NM, terms, hours, inputs.day_ahead)]
+        return [scheduled_energy(formulas.DAY_AHEAD_NM, terms, periods, inputs.schedule, inputs.day_ahead)]
     in_time: list[ScheduledHour] = []
     late: list[ScheduledHour] = []
-    for hour in hours:
+    for hour in inputs.schedule:
         cutoff = day_ahead_cutoff(tariff, moment_at(hour.start, MARKET_CLOCK).date())
         (in_time if hour.submitted_at <= cutoff else late).append(hour)
     lines: list[Line] = gather(
-        lambda: scheduled_energy(formulas.DAY_AHEAD_TX, terms, in_time, inputs.day_ahead),
-        lambda: scheduled_energy(formulas.LATE_SCHEDULE_TX, terms, late, inputs.real_time),
+        lambda: scheduled_energy(formulas.DAY_AHEAD_TX, terms, periods, in_time, inputs.day_ahead),
+        lambda: scheduled_energy(formulas.LATE_SCHEDULE_TX, terms, periods, late, inputs.real_time),
     )
     for line in lines:
         line.uses = [tariff.version("day_ahead_cutoff")]
@@ -129,65 +80,101 @@ def energy_lines(terms: Terms, tariff: Tariff, month: Month, inputs: Inputs) -> 
 
 
 def day_ahead_cutoff(tariff: Tariff, operating_day: date) -> datetime:
-    """The last moment at which a Texas schedule still earns the day-ahead price."""
+    """The last moment at which a schedule still earns the day-ahead price."""
     return datetime.combine(operating_day - DAY, time(tariff.whole("day_ahead_cutoff")), MARKET_CLOCK)
 
 
-def metered_energy(terms: Terms, days: Days, meter: MeterData, prices: Prices) -> Line:
+@dataclass(slots=True)
+class Sale:
+    """One period's energy, and its value before the loss factor."""
+
+    period: Priced
+    mwh: Fraction
+    value: Fraction
+    evidence: list[Evidence]
+    hours: int = 0
+
+
+def metered_sale(period: Priced, meter: MeterData, prices: Prices) -> Sale:
     """Each interval's kWh at the mean of the real-time prices inside it."""
-    span = days.minutes(MARKET_CLOCK)
+    span = period.days.minutes(MARKET_CLOCK)
     (intervals, block_ids), _ = gather(
-        lambda: complete_intervals(meter, [RECEIVED], days, MARKET_CLOCK), lambda: prices.require([span])
+        lambda: complete_intervals(meter, [RECEIVED], period.days, MARKET_CLOCK), lambda: prices.require([span])
     )
-    kwh = Fraction(exact_sum(intervals.channel(RECEIVED)), MICRO)
-    formula = formulas.ENERGY_NM if terms.program == NEW_MEXICO else formulas.ENERGY_TX
+    mwh = Fraction(exact_sum(intervals.channel(RECEIVED)), MICRO * KWH_PER_MWH)
     evidence = [["priced-intervals", block_ids, *span, prices.block_id]]
-    return _energy(formula, terms, value_of(intervals, RECEIVED, prices), kwh / KWH_PER_MWH, prices, evidence, kwh=kwh)
+    evidence += estimates_in(meter, block_ids, [RECEIVED], period.days, MARKET_CLOCK)
+    return Sale(period, mwh, value_of(intervals, RECEIVED, prices), evidence)
 
 
-def scheduled_energy(formula: Formula, terms: Terms, hours: Sequence[ScheduledHour], prices: Prices) -> Line:
+def scheduled_sale(period: Priced, schedule: Sequence[ScheduledHour], prices: Prices) -> Sale:
     """Each scheduled hour at its price. An hour with no schedule is no sale."""
+    start, stop = period.days.minutes(MARKET_CLOCK)
+    hours = [hour for hour in schedule if start <= hour.start < stop]
     prices.require([(hour.start, hour.start + 60) for hour in hours])
     value = sum((prices.at(hour.start, 60) * Fraction(hour.mwh) for hour in hours), Fraction(0))
-    mwh = Fraction(sum(hour.mwh for hour in hours))
     evidence = [["schedule", [hour.id for hour in hours], prices.block_id]] if hours else []
-    return _energy(formula, terms, value, mwh, prices, evidence, mwh=mwh, hours=len(hours))
+    return Sale(period, Fraction(sum(hour.mwh for hour in hours)), value, evidence, len(hours))
 
 
-def _energy(
-    formula: Formula, terms: Terms, value: Fraction, sold_mwh: Fraction, prices: Prices, evidence: Any, **facts: Any
+def scheduled_energy(
+    formula: Formula, terms: Terms, periods: list[Priced], hours: Sequence[ScheduledHour], prices: Mapping[str, Prices]
 ) -> Line:
-    amount = value
+    sales = gather(*(partial(scheduled_sale, period, hours, prices[period.location]) for period in periods))
+    return _energy(formula, terms, sales, hours=sum(sale.hours for sale in sales))
+
+
+def _energy(formula: Formula, terms: Terms, sales: list[Sale], route: Route = Route.PAY, **facts: Any) -> Line:
+    first, *others = sales
+    value, mwh = sum((s.value for s in others), first.value), sum((s.mwh for s in others), first.mwh)
+    facts[formula.quantity] = mwh if formula.quantity == "mwh" else mwh * KWH_PER_MWH
+    if mwh:
+        facts[formula.rate] = value / mwh
+    amount, location = value, first.period.location
+    if others:
+        location = ", ".join(dict.fromkeys(sale.period.location for sale in sales))
     if terms.program == NEW_MEXICO:
-        amount *= _loss_factor(terms)
-        facts["loss_factor"] = terms.loss_factor
-    if sold_mwh:
-        facts["average_price"] = value / sold_mwh
-    return formula.line(amount, Route.PAY, evidence=evidence, value=value, location=prices.location, **facts)
+        amount = first.value * _loss_factor(first.period) + sum(s.value * _loss_factor(s.period) for s in others)
+        if all(sale.period.loss_factor == first.period.loss_factor for sale in others):
+            facts["loss_factor"] = first.period.loss_factor
+        else:
+            formula, facts["periods"] = formulas.BY_PERIOD[formula.code], "; ".join(map(_in_words, sales))
+    evidence = [cited for sale in sales for cited in sale.evidence]
+    return formula.line(amount, route, evidence=evidence, value=value, location=location, **facts)
 
 
-def net_energy(terms: Terms, month: Month, meter: MeterData, prices: Prices) -> Line:
-    """The month's excess at its mean real-time price, which counts as it is even when negative."""
-    energy = month_energy(meter, CHANNELS, month, terms.active, terms.clock)
+def _in_words(sale: Sale) -> str:
+    return f"{dollars(sale.value, 6)} × {number(_loss_factor(sale.period), 9)} for {sale.period.days}"
+
+
+def net_energy(terms: Terms, month: Month, meter: MeterData, prices: Mapping[str, Prices]) -> Line:
+    """The month's excess at its mean real-time price, which counts as it is even when negative.
+
+    The excess has no dates of its own, so where the pricing changes it is shared out by days.
+    """
+    energy = Energy(dict.fromkeys(CHANNELS, 0))
+    for counted in terms.bought(terms.active):
+        part = month_energy(meter, CHANNELS, month, counted, terms.clock)
+        energy.micro_kwh = {name: total + part.micro_kwh[name] for name, total in energy.micro_kwh.items()}
+        energy.evidence += part.evidence
     facts: dict[str, Any] = {"received": energy.received, "delivered": energy.delivered}
     if not energy.excess:
         return formulas.NO_NET_ENERGY.line(0, Route.THRESHOLD, evidence=energy.evidence, **facts)
-    return formulas.NET_ENERGY.line(
-        energy.excess * prices.mean() / KWH_PER_MWH * _loss_factor(terms),
-        Route.THRESHOLD,
-        evidence=[*energy.evidence, ["mean-price", [prices.block_id]]],
-        kwh=energy.excess,
-        price=prices.mean(),
-        loss_factor=_loss_factor(terms),
-        location=prices.location,
-        **facts,
-    )
+    # A last read can end in a month in which nothing is bought any more.
+    periods = terms.periods(month.days) or terms.periods(Days(date.min, month.first))[-1:]
+    means = gather(*(prices[period.location].mean for period in periods))
+    mwh_a_day = energy.excess / KWH_PER_MWH / sum(len(period.days) for period in periods)
+    sales = [Sale(p, mwh := mwh_a_day * len(p.days), mwh * mean, []) for p, mean in zip(periods, means, strict=True)]
+    line = _energy(formulas.NET_ENERGY, terms, sales, Route.THRESHOLD, **facts)
+    blocks = dict.fromkeys(prices[period.location].block_id for period in periods)
+    line.evidence = [*energy.evidence, *(["mean-price", [block_id]] for block_id in blocks)]
+    return line
 
 
-def _loss_factor(terms: Terms) -> Fraction:
-    if terms.loss_factor is None:
+def _loss_factor(period: Priced) -> Fraction:
+    if period.loss_factor is None:
         raise ValueError("A New Mexico facility that sells energy needs a loss factor.")
-    return Fraction(terms.loss_factor)
+    return Fraction(period.loss_factor)
 
 
 def passed_on(formula: Formula, charges: Sequence[Charge]) -> Line:

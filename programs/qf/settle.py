@@ -1,50 +1,74 @@
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 
 from django.db.models import Q
 
-from portal.calendar import MARKET_CLOCK, STATE_CLOCKS, Month, epoch_minute, moment_at
+from portal.calendar import MARKET_CLOCK, STATE_CLOCKS, Days, Month, epoch_minute, moment_at
 from portal.imports.models import CURRENT
 from portal.tariffs.queries import tariff_on, tariffs_on
 from programs.enrollment.families import Calculator, Enrolled
-from programs.qf import rules
+from programs.qf import due_dates, rules
 from programs.qf.models import Facility, MarketCharge, Schedule
+from programs.qf.queries import pricings, suspensions
+from programs.qf.values import FORMS, Charge, Inputs, Metering, Registration, ScheduledHour, Terms
 from settlement.formulas import Line
 from settlement.market.queries import month_prices
 from settlement.market.rules import Market
 from settlement.metering.queries import meter_data
 from settlement.metering.series import RECEIVED
 
+_TERMS = ("pk", "meter_id", "registration", "metering", "loss_factor", "location", "enrollment__follows")
 
-def calculator(enrolled: Sequence[Enrolled], month: Month, run_month: Month) -> Calculator:
-    facilities = Facility.objects.in_bulk([e.id for e in enrolled])
-    net = [f.meter_id for f in facilities.values() if f.metering == rules.Metering.NET]
-    others = [f.meter_id for f in facilities.values() if f.metering != rules.Metering.NET]
+
+def enrolled_as(facility: Facility) -> Enrolled:
+    e = facility.enrollment
+    return Enrolled(e.pk, e.account_id, e.program, e.active, e.account.state, e.account.retail)
+
+
+def loader(enrolled: Sequence[Enrolled], month: Month) -> Callable[[Enrolled], tuple[Terms, Inputs]]:
+    """Load a month for many facilities, and return what hands each its own part."""
+    rows = Facility.objects.filter(pk__in=[e.id for e in enrolled]).values_list(*_TERMS, named=True)
+    facilities = {facility.pk: facility for facility in rows}
+    net = [f.meter_id for f in facilities.values() if f.metering == Metering.NET]
+    others = [f.meter_id for f in facilities.values() if f.metering != Metering.NET]
     meters = meter_data(others, month, [RECEIVED]) | meter_data(net, month)
-    locations = {facility.location for facility in facilities.values()}
+    pricing, suspended = pricings(facilities.values()), suspensions(list(facilities))
+    so_far = Days(date.min, month.days.stop)
+    locations = {version.location for versions in pricing.values() for version in versions if version.days & so_far}
     real_time, day_ahead = (month_prices(locations, market, month) for market in (Market.REAL_TIME, Market.DAY_AHEAD))
-    tariffs = tariffs_on(rules.FORMS, month.first)
 
     start, stop = (moment_at(minute, MARKET_CLOCK) for minute in month.days.minutes(MARKET_CLOCK))
     in_month = CURRENT & Q(enrollment__in=list(facilities), start__gte=start, start__lt=stop)
     schedules, charges = defaultdict(list), defaultdict(list)
     hours = Schedule.objects.filter(in_month).order_by("enrollment", "start")
     for owner, pk, begins, mwh, submitted_at in hours.values_list("enrollment", "pk", "start", "mwh", "submitted_at"):
-        schedules[owner].append(rules.ScheduledHour(pk, epoch_minute(begins), mwh, submitted_at))
-    for owner, pk, name, amount in MarketCharge.objects.filter(in_month).values_list(
-        "enrollment", "pk", "charge", "amount"
-    ):
-        charges[owner].append(rules.Charge(pk, name, amount))
+        schedules[owner].append(ScheduledHour(pk, epoch_minute(begins), mwh, submitted_at))
+    charged = MarketCharge.objects.filter(in_month).values_list("enrollment", "pk", "charge", "amount", "source")
+    for owner, pk, name, amount, source_id in charged:
+        charges[owner].append(Charge(pk, name, amount, source_id))
+
+    def part(e: Enrolled) -> tuple[Terms, Inputs]:
+        f = facilities[e.id]
+        contract = (e.program, e.active, f.registration, f.metering, pricing[e.id], e.retail, STATE_CLOCKS[e.state])
+        terms = Terms(*contract, transferred=f.enrollment__follows is not None, suspended=suspended.get(e.id, ()))
+        return terms, Inputs(meters[f.meter_id], real_time, day_ahead, schedules[e.id], charges[e.id])
+
+    return part
+
+
+def calculator(enrolled: Sequence[Enrolled], month: Month, run_month: Month) -> Calculator:
+    load, tariffs = loader(enrolled, month), tariffs_on(FORMS, month.first)
+    parts = {e.id: load(e) for e in enrolled}
+    forced = {pk: part for pk, part in parts.items() if part[0].registration == Registration.FORCED}
+    due = due_dates.after_market_data(forced, tariffs, month) | due_dates.after_corrections(list(parts), month)
 
     def calculate(e: Enrolled) -> list[Line]:
-        f = facilities[e.id]
-        terms = rules.Terms(
-            e.program, e.active, f.registration, f.metering, f.loss_factor, e.retail, STATE_CLOCKS[e.state]
-        )
-        prices = real_time[f.location], day_ahead[f.location]
-        inputs = rules.Inputs(meters[f.meter_id], *prices, schedules[e.id], charges[e.id])
-        return rules.monthly_lines(terms, tariffs[e.program], month, inputs)
+        terms, inputs = parts[e.id]
+        lines = rules.monthly_lines(terms, tariffs[e.program], month, inputs)
+        for line in lines if e.id in due else ():
+            line.due_on = due[e.id]
+        return lines
 
     return calculate
 

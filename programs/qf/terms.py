@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.utils import timezone
+
 from portal.imports import cells
 from portal.imports.sheet import Column
 from portal.money import number
@@ -13,7 +15,8 @@ from portal.tariffs.values import Tariff
 from programs.enrollment.families import Report
 from programs.enrollment.models import Enrollment, MeterClaim
 from programs.qf.models import Facility
-from programs.qf.rules import FORMS, NEW_MEXICO, TEXAS, Metering, Registration
+from programs.qf.queries import pricing_on
+from programs.qf.values import FORMS, NEW_MEXICO, TEXAS, Metering, Registration
 
 COLUMNS = [
     Column("meter", cells.Identifier()),
@@ -81,12 +84,13 @@ def claims(facility: Facility) -> list[tuple[int, str]]:
 
 
 def describe(facility: Facility, own: bool) -> list[tuple[str, Any]]:
+    now = pricing_on(facility, timezone.localdate())
     rows = [
         ("Size", f"{number(facility.capacity_kw)} kW"),
         ("Market registration", facility.get_registration_display()),
         ("Metering", facility.get_metering_display()),
         ("Meter", facility.meter),
-        ("Loss factor", facility.loss_factor and number(facility.loss_factor, 9)),
-        ("Price location", facility.location),
+        ("Loss factor", now.loss_factor and number(now.loss_factor, 9)),
+        ("Price location", now.location),
     ]
     return [(label, value) for label, value in rows if value]

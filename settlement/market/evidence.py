@@ -11,7 +11,7 @@ from portal.ui import charts
 from settlement.ledger.evidence import Exhibit, by_day, daily_chart, exhibit
 from settlement.market.models import AveragePrice, PriceBlock
 from settlement.market.rules import KWH_PER_MWH, PLACES, SCALE
-from settlement.metering.evidence import cited_intervals, kwh
+from settlement.metering.evidence import cited_intervals, kwh, with_estimates
 from settlement.metering.series import MICRO, RECEIVED
 
 PRICE = "Price, $ per MWh"
@@ -63,7 +63,8 @@ def priced_intervals(block_ids: list[int], start: int, stop: int, price_block_id
             value = Fraction(total * micro_kwh, inside * SCALE * MICRO * KWH_PER_MWH)
             rows.append([moment_at(begins + index * minutes, MARKET_CLOCK), minutes, kwh(micro_kwh), price, value])
     sources = {pk for block in (*blocks, price_block) for pk in block.source_ids}
-    return priced_energy(f"Meter {blocks[0].meter.number} at {prices.location} prices", "kWh", rows, sources)
+    shown = priced_energy(f"Meter {blocks[0].meter.number} at {prices.location} prices", "kWh", rows, sources)
+    return with_estimates(shown, intervals, blocks, [RECEIVED])
 
 
 @exhibit("mean-price")

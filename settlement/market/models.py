@@ -15,6 +15,7 @@ class PriceBlock(SourcedBlock):
     missing = models.PositiveIntegerField(help_text="How many of the month's intervals have no price.")
     total = models.BigIntegerField(help_text="The sum of the prices, so that a mean needs no unpacking.")
     packed = models.BinaryField()
+    final_days = models.BigIntegerField(default=0, db_default=0, help_text="Bit n is set if day n + 1 is final.")
 
     class Meta:
         constraints = [

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from portal import changes
-from portal.calendar import MARKET_CLOCK, Month, epoch_minute, market_month, moment_at, moment_text
+from portal.calendar import MARKET_CLOCK, Month, epoch_minute, market_month, midnight, moment_at, moment_text
 from portal.db.bulk import batched
 from portal.imports import cells
 from portal.imports.exports import Export
@@ -18,6 +18,7 @@ from portal.imports.problems import BadFile, quoted
 from portal.imports.sheet import EMPTY, Column, Sheet
 from portal.imports.storing import note_replacements, store_blocks
 from portal.money import dollars, from_units
+from settlement.market import statements
 from settlement.market.models import PriceBlock
 from settlement.market.rules import NO_PRICE, PLACES, Market, Prices, no_prices
 
@@ -33,6 +34,7 @@ def load_prices(sheet: Sheet, load: Load) -> None:
     ends = sheet.distinct("gmt_interval_end").spread(lambda t: epoch_minute(t if t.tzinfo else t.replace(tzinfo=UTC)))
     lmp = sheet.units("lmp")
     sheet.check()
+    statements.check_options(load)
     market = _market(load, ends)
     sheet.problems_at(
         np.flatnonzero(ends % market.minutes),
@@ -98,7 +100,7 @@ def _in_order(sheet: Sheet, rows: np.ndarray, places: np.ndarray, starts: np.nda
 def _store(load: Load, market: Market, month: Month, incoming: dict[str, tuple[np.ndarray, np.ndarray]]) -> None:
     current = PriceBlock.objects.filter(CURRENT, market=market, month=month, location__in=list(incoming))
     stored = {block.location: block for block in current}
-    blocks = []
+    blocks, confirmed, reopened = [], [], False
     for location, (slots, lmp) in incoming.items():
         old = stored.get(location)
         units = old.prices().units.copy() if old else no_prices(market, month)
@@ -107,17 +109,36 @@ def _store(load: Load, market: Market, month: Month, incoming: dict[str, tuple[n
         load.added += int(new.sum())
         load.unchanged += int(same.sum())
         load.replaced += int(repriced.sum())
+        final = old.final_days if old else 0
+        if statements.is_final(load.source):
+            final |= _day_bits(market, month, slots)
+        elif final and (changed := final & _day_bits(market, month, slots[~same])):
+            final, reopened = final & ~changed, True
         if same.all():
+            if old and old.final_days != final:
+                old.final_days = final
+                confirmed.append(old)
             continue
         if old:
             note_replacements(load, _replacements(old.prices(), slots[repriced], lmp[repriced]))
         units[slots] = lmp
         priced = units[units != NO_PRICE]
         totals = {"missing": len(units) - len(priced), "total": int(priced.sum(dtype=np.int64))}
-        block = PriceBlock(location=location, market=market, month=month, packed=units.tobytes(), **totals)
+        block = PriceBlock(
+            location=location, market=market, month=month, packed=units.tobytes(), final_days=final, **totals
+        )
         blocks.append((block, old, bool(repriced.any())))
-    store_blocks(load, PriceBlock, blocks, ("packed", "missing", "total"))
+    store_blocks(load, PriceBlock, blocks, ("packed", "missing", "total", "final_days"))
+    PriceBlock.objects.bulk_update(confirmed, ["final_days"])
+    if reopened and statements.REOPENED not in load.notes:
+        load.notes.append(statements.REOPENED)
     changes.mark(changes.LOCATION, (block.location for block, *_ in blocks), month, month)
+
+
+def _day_bits(market: Market, month: Month, slots: np.ndarray) -> int:
+    midnights = np.array([midnight(day, MARKET_CLOCK) for day in month.days])
+    days = np.searchsorted(midnights, midnights[0] + slots * market.minutes, "right") - 1
+    return sum(1 << day for day in np.unique(days).tolist())
 
 
 def _replacements(old: Prices, slots: np.ndarray, lmp: np.ndarray) -> Iterator[tuple[str, str, str, str]]:
@@ -171,6 +192,7 @@ PRICES = Kind(
     options=(
         Option("market", "Market", "Needed only if the file's name and times do not show it.", MARKETS),
         Option("location", "Keep only these locations", "Separate several with |. All are kept if empty.", many=True),
+        *statements.OPTIONS,
     ),
     file_order=repricing_number,
     unused=("Interval", "Pnode", "Pnode Name", "MLC", "MCC", "MEC", "BAA"),

@@ -8,7 +8,9 @@ from zoneinfo import ZoneInfo
 
 from portal.calendar import moment_at
 from portal.money import from_units, number, trimmed
+from settlement.formulas import ESTIMATES
 from settlement.ledger.evidence import Exhibit, by_day, daily_chart, exhibit
+from settlement.metering import marks
 from settlement.metering.models import IntervalBlock, Read
 from settlement.metering.series import PLACES, Intervals
 
@@ -49,7 +51,7 @@ def intervals(block_ids: list[int], start: int, stop: int, zone: str, channels: 
     names = [f"{channel.capitalize()} kWh" for channel in channels]
     detail = list(each())
     days = [[day, *(sum(row[n] for row in rows) for n in range(2, 2 + len(names)))] for day, rows in by_day(detail)]
-    return Exhibit(
+    shown = Exhibit(
         f"Intervals of meter {blocks[0].meter.number}",
         ["Day", *names],
         days,
@@ -58,3 +60,19 @@ def intervals(block_ids: list[int], start: int, stop: int, zone: str, channels: 
         detail=detail,
         source_ids={pk for block in blocks for pk in block.source_ids},
     )
+    return with_estimates(shown, found, blocks, channels)
+
+
+def with_estimates(shown: Exhibit, found: Intervals, blocks: list[IntervalBlock], channels: Sequence[str]) -> Exhibit:
+    """Say of each interval whether it is an estimate, where any is."""
+    if (flags := marks.flags(found, [block.estimated for block in blocks], channels)).any():
+        shown.detail_columns.append("Estimated")
+        for row, estimated in zip(shown.detail, flags.tolist(), strict=True):
+            row.append("Estimated" if estimated else "")
+    return shown
+
+
+@exhibit(ESTIMATES)
+def estimates(meter: str, zone: str, spans: list[list[int]]) -> Exhibit:
+    rows = [[moment_at(minute, ZoneInfo(zone)) for minute in span] for span in spans]
+    return Exhibit(f"Estimated data of meter {meter}", ["From", "To"], rows)

@@ -18,8 +18,9 @@ from portal.imports.models import CURRENT
 from portal.imports.problems import BadFile
 from portal.imports.sheet import EMPTY, Column, Sheet
 from portal.money import from_units, trimmed
+from settlement.metering import marks
 from settlement.metering.interval_storage import Incoming, store_intervals
-from settlement.metering.read_files import DELIVERED_KWH, METER, RECEIVED_KWH, meter_named, require_a_channel
+from settlement.metering.read_files import DELIVERED_KWH, ESTIMATED, METER, RECEIVED_KWH, meter_named, require_a_channel
 from settlement.metering.series import CHANNELS, LONGEST_MINUTES, NO_READING, PLACES, Intervals
 
 
@@ -29,6 +30,7 @@ def load_intervals(sheet: Sheet, load: Load) -> None:
     times = sheet.distinct("start")
     minutes = sheet.units("minutes")
     channels = {name: sheet.units(f"{name}_kwh") for name in CHANNELS if sheet.has(f"{name}_kwh")}
+    estimated = sheet.distinct(ESTIMATED).spread(int) == 1 if sheet.has("estimated") else None
     if None in meters:
         sheet.check()
     known = [meter for meter in meters if meter]
@@ -43,7 +45,7 @@ def load_intervals(sheet: Sheet, load: Load) -> None:
     for meter, low, high in zip(known, bounds[:-1], bounds[1:], strict=True):
         own = rows[low:high]
         intervals = Intervals.of(starts[own], minutes[own], {name: values[own] for name, values in channels.items()})
-        incoming.append(Incoming(meter, intervals, own))
+        incoming.append(Incoming(meter, intervals, own, None if estimated is None else estimated[own]))
     store_intervals(sheet, load, incoming)
 
 
@@ -108,9 +110,10 @@ def interval_rows(meter: str) -> Iterator[tuple[Any, ...]]:
         for block in found.interval_blocks.filter(CURRENT).order_by("month").iterator(chunk_size=12):
             intervals = block.intervals()
             columns = [intervals.starts, intervals.minutes, *map(intervals.channel, CHANNELS)]
-            for start, minutes, *readings in zip(*(column.tolist() for column in columns), strict=True):
+            columns.append(marks.flags(intervals, [block.estimated], CHANNELS))
+            for start, minutes, *readings, estimated in zip(*(column.tolist() for column in columns), strict=True):
                 kwh = [None if value == NO_READING else trimmed(from_units(value, PLACES)) for value in readings]
-                yield found.number, moment_at(start, found.account.clock), minutes, *kwh
+                yield found.number, moment_at(start, found.account.clock), minutes, *kwh, "yes" if estimated else None
 
     return rows()
 
@@ -131,6 +134,7 @@ INTERVALS = Kind(
         Column("minutes", cells.Whole(minimum=1, maximum=LONGEST_MINUTES), "Its length.", "15", required=True),
         replace(DELIVERED_KWH, example="0.2"),
         replace(RECEIVED_KWH, example="1.375"),
+        ESTIMATED,
     ],
     load_intervals,
     order=50,

@@ -15,7 +15,8 @@ from portal.imports.models import CURRENT
 from portal.imports.sheet import Sheet
 from portal.imports.storing import note_replacements, retire, store_blocks
 from portal.money import from_units, number
-from settlement.metering.models import IntervalBlock
+from settlement.metering import marks as marking
+from settlement.metering.models import Correction, IntervalBlock
 from settlement.metering.series import CHANNELS, LONGEST_MINUTES, NO_READING, PLACES, Intervals
 
 
@@ -27,6 +28,8 @@ class Incoming:
     intervals: Intervals
     # Each interval's row in the sheet.
     rows: np.ndarray
+    # Which intervals the file calls estimates, if it calls any so.
+    estimated: np.ndarray | None = None
 
     @property
     def months(self) -> list[Month]:
@@ -52,16 +55,51 @@ def store_intervals(sheet: Sheet, load: Load, incoming: list[Incoming]) -> None:
         for block in found.filter(month__range=(min(months), max(months))).order_by("month"):
             stored[block.meter_id][block.month] = block
         blocks: list[tuple[IntervalBlock, IntervalBlock | None, bool]] = []
+        corrections = list(Correction.objects.filter(meter__in=[entry.meter for entry in batch]))
         for entry in batch:
             own = stored[entry.meter.pk]
-            merged = _merge(sheet, load, entry, Intervals.joined([block.intervals() for block in own.values()]))
+            merged = _merge_with_marks(sheet, load, entry, list(own.values()))
+            _warn_of_corrections(sheet, entry.meter, merged.overwritten, corrections)
             if len(touched := np.concatenate([merged.fresh, merged.overwritten])):
                 blocks += _blocks(load, entry.meter, merged, touched, own)
                 first = int(touched.min())
                 since = min(market_month(first), Month.of(moment_at(first, entry.meter.account.clock)))
                 marks.append((entry.meter.pk, since))
-        store_blocks(load, IntervalBlock, blocks, ("layout", *CHANNELS))
+        store_blocks(load, IntervalBlock, blocks, ("layout", "estimated", *CHANNELS))
     changes.mark_from(changes.METER, marks)
+
+
+def _merge_with_marks(sheet: Sheet, load: Load, entry: Incoming, blocks: list[IntervalBlock]) -> Merged:
+    """A reading replaces an estimate and its mark, even if the two are equal. An empty cell leaves it standing."""
+    old, new = Intervals.joined([block.intervals() for block in blocks]), entry.intervals
+    stored = [block.estimated for block in blocks]
+    if entry.estimated is None and not any(stored):
+        return _merge(sheet, load, entry, old)
+    stated = {}
+    for name, values in new.channels.items():
+        stated[name] = np.zeros(len(new), bool) if entry.estimated is None else entry.estimated.copy()
+        if old.stretches:
+            twin = np.minimum(np.searchsorted(old.starts, new.starts), len(old) - 1)
+            same = (old.starts[twin] == new.starts) & (old.minutes[twin] == new.minutes)
+            stands = same & (values == NO_READING) & marking.flags(new, stored, [name])
+            values[stands] = old.channel(name)[twin[stands]]
+            stated[name] |= stands
+    merged = _merge(sheet, load, entry, old)
+    whole = merged.intervals
+    for name in CHANNELS:
+        now = (was := marking.flags(whole, stored, [name])).copy()
+        if name in stated:
+            now[np.searchsorted(whole.starts, new.starts)] = stated[name]
+        whole.channels[marking.channel_of(name)] = now = now & (whole.channel(name) != NO_READING)
+        merged.overwritten = np.union1d(merged.overwritten, whole.starts[now != was])
+    return merged
+
+
+def _warn_of_corrections(sheet: Sheet, meter: Meter, overwritten: np.ndarray, corrections: list[Correction]) -> None:
+    for correction in (own for own in corrections if own.meter_id == meter.pk):
+        start, stop = correction.days.minutes(MARKET_CLOCK)
+        if ((overwritten >= start) & (overwritten < stop)).any():
+            sheet.notes.append(correction.warning)
 
 
 def _merge(sheet: Sheet, load: Load, entry: Incoming, old: Intervals) -> Merged:
@@ -142,6 +180,7 @@ def _blocks(
         part = merged.intervals.take(slice(*np.searchsorted(merged.intervals.starts, [start, stop])))
         if part.stretches:
             overwrites = bool(((merged.overwritten >= start) & (merged.overwritten < stop)).any())
-            yield IntervalBlock(meter=meter, month=month, **part.pack()), stored.get(month), overwrites
+            block = IntervalBlock(meter=meter, month=month, estimated=marking.of(part), **part.pack())
+            yield block, stored.get(month), overwrites
         else:
             retire(load, IntervalBlock, [stored[month].pk])

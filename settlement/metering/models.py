@@ -3,7 +3,7 @@ from django.db import models
 from portal.accounts.models import Meter
 from portal.calendar import Days
 from portal.db.fields import MonthField, ScaledField
-from portal.imports.models import CURRENT, Sourced, SourcedBlock
+from portal.imports.models import CURRENT, Import, Sourced, SourcedBlock
 from settlement.metering.series import Intervals
 
 
@@ -15,6 +15,7 @@ class Read(Sourced):
     end = models.DateField()
     delivered_kwh = ScaledField("Delivered kWh", null=True)
     received_kwh = ScaledField("Received kWh", null=True)
+    estimated = models.BooleanField(default=False, db_default=False)
 
     class Meta:
         constraints = [
@@ -38,9 +39,29 @@ class IntervalBlock(SourcedBlock):
     layout = models.BinaryField()
     delivered = models.BinaryField()
     received = models.BinaryField()
+    estimated = models.JSONField(
+        null=True, help_text="For each channel, the spans of epoch minutes that are estimates."
+    )
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["meter", "month"], condition=CURRENT, name="one_current_block")]
 
     def intervals(self) -> Intervals:
         return Intervals.unpack(self.layout, delivered=self.delivered, received=self.received)  # type: ignore[arg-type]
+
+
+class Correction(models.Model):
+    """Days whose readings were restated because the meter failed a test. The replaced readings are kept."""
+
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="corrections")
+    first_day = models.DateField()
+    last_day = models.DateField()
+    sources = models.ManyToManyField(Import, related_name="+")
+
+    @property
+    def days(self) -> Days:
+        return Days.through(self.first_day, self.last_day)
+
+    @property
+    def warning(self) -> str:
+        return f"This replaces readings of meter {self.meter} that were corrected after a meter test, for {self.days}."

@@ -19,13 +19,14 @@ from portal.imports.models import CURRENT, Replacement
 from portal.imports.sheet import Column, Row, Sheet
 from portal.imports.storing import retire, supersede
 from portal.money import trimmed
-from settlement.metering.models import Read
+from settlement.metering.models import Correction, Read
 
 LONGEST_READ_DAYS = 366
 KWH = ("delivered_kwh", "received_kwh")
 METER = Column("meter", cells.Identifier(), "A meter already imported.", "M-1001", required=True)
 DELIVERED_KWH = Column("delivered_kwh", cells.Number(), "Energy to the customer. Empty is no reading, not zero.", "410")
 RECEIVED_KWH = Column("received_kwh", cells.Number(), "Energy from the customer, such as production.", "655")
+ESTIMATED = Column("estimated", cells.YesNo(), "Yes for an estimate, which a real reading later replaces.", "no")
 
 
 def require_a_channel(sheet: Sheet) -> None:
@@ -69,8 +70,16 @@ def load_reads(sheet: Sheet, load: Load) -> None:
         meter = meters[row["meter"]]
         old = current.get((meter.pk, row["start"], row["end"]))
         kwh = {name: row.get(name, getattr(old, name, None)) for name in KWH}
-        incoming.append(Read(meter=meter, start=row["start"], end=row["end"], **kwh))
-    fresh = supersede(load, Read, stored, incoming, ("meter_id", "start", "end"), KWH)
+        estimated = bool(row.get("estimated"))
+        if old and old.estimated:
+            # It stays an estimate until every channel that was estimated has been read.
+            unread = {name: getattr(old, name) for name in KWH if row.get(name) is None}
+            kwh, estimated = kwh | unread, estimated or any(value is not None for value in unread.values())
+        incoming.append(Read(meter=meter, start=row["start"], end=row["end"], estimated=estimated, **kwh))
+    fresh = supersede(load, Read, stored, incoming, ("meter_id", "start", "end"), (*KWH, "estimated"))
+    for correction in where_in(Correction.objects.select_related("meter"), "meter_id", by_meter):
+        if any(read.meter_id == correction.meter_id and read.days & correction.days for read in fresh):
+            load.notes.append(correction.warning)
     changes.mark_from(changes.METER, ((read.meter_id, Month.of(read.start)) for read in fresh))
 
 
@@ -86,7 +95,7 @@ def _displace(sheet: Sheet, load: Load, stored: list[Read], by_meter: dict[int, 
         if not overlapping or _days(overlapping[0]) == read.days:
             continue
         first = overlapping[0]
-        if first["start"] == read.start or not read.days.without([_days(row) for row in overlapping]):
+        if read.estimated or first["start"] == read.start or not read.days.without([_days(row) for row in overlapping]):
             displaced.append((read, f"{first['meter']}, {read.days}", ", ".join(str(_days(r)) for r in overlapping)))
         else:
             cause = f"overlaps the stored read for {read.days}. To change that read's dates, give it in this file too."
@@ -102,9 +111,10 @@ def _displace(sheet: Sheet, load: Load, stored: list[Read], by_meter: dict[int, 
 
 def read_rows(meter: str | None) -> Iterator[tuple[Any, ...]]:
     reads = Read.objects.filter(CURRENT, **({"meter": meter_named(meter)} if meter else {}))
-    rows = reads.order_by("meter__number", "end").values_list("meter__number", "start", "end", *KWH).iterator()
+    rows = reads.order_by("meter__number", "end").values_list("meter__number", "start", "end", *KWH, "estimated")
     return (
-        (number, start, end, _plain(delivered), _plain(received)) for number, start, end, delivered, received in rows
+        (number, start, end, _plain(delivered), _plain(received), "yes" if estimated else None)
+        for number, start, end, delivered, received, estimated in rows.iterator()
     )
 
 
@@ -122,6 +132,7 @@ READS = Kind(
         Column("end", cells.Day(), "Its last day, which decides its month.", "2024-04-15", required=True),
         DELIVERED_KWH,
         RECEIVED_KWH,
+        ESTIMATED,
     ],
     load_reads,
     order=40,

@@ -1,6 +1,6 @@
 """How much energy a meter shows for a service month."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 from portal.calendar import DAY, Days, Month
 from settlement import gaps
 from settlement.arrays import exact_sum
-from settlement.formulas import Evidence, Gap, Missing
+from settlement.formulas import ESTIMATES, Evidence, Gap, Missing
+from settlement.metering.marks import Marks, overlapping
 from settlement.metering.series import DELIVERED, MICRO, RECEIVED, Intervals
 
 
@@ -20,6 +21,7 @@ class RegisterRead:
     # Millionths of a kWh, or None for no reading.
     delivered: int | None
     received: int | None
+    estimated: bool = False
 
 
 @dataclass(slots=True)
@@ -33,6 +35,8 @@ class MeterData:
     read_up_to: date | None
     # The stored intervals around a span of epoch minutes, and the ids of their blocks.
     intervals: Callable[[int, int], tuple[Intervals, list[int]]]
+    # By block id, for the blocks that hold estimates.
+    marks: Mapping[int, Marks] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -73,6 +77,16 @@ def complete_intervals(
     return intervals, block_ids
 
 
+def estimates_in(
+    meter: MeterData, block_ids: Sequence[int], channels: Sequence[str], days: Days, clock: ZoneInfo
+) -> list[Evidence]:
+    """The evidence that marks a line as estimated, if any of these intervals is."""
+    if not meter.marks:
+        return []
+    spans = overlapping([meter.marks.get(pk) for pk in block_ids], channels, *days.minutes(clock))
+    return [[ESTIMATES, meter.number, clock.key, spans]] if spans else []
+
+
 def month_energy(meter: MeterData, channels: Sequence[str], month: Month, counted: Days, clock: ZoneInfo) -> Energy:
     """The energy that belongs to `month`, on the `counted` days only.
 
@@ -96,6 +110,8 @@ def month_energy(meter: MeterData, channels: Sequence[str], month: Month, counte
         if days_counted := len(read.days & counted):
             _add_read(energy, meter, read, days_counted)
             cited.append([read.id, days_counted])
+            if read.estimated:
+                energy.evidence.append([ESTIMATES, meter.number, clock.key, [read.days.minutes(clock)]])
     if cited:
         energy.evidence.append(["reads", cited, channels])
     return energy
@@ -122,6 +138,7 @@ def _stand_in(energy: Energy, meter: MeterData, days: Days, clock: ZoneInfo) -> 
     for channel in channels:
         energy.micro_kwh[channel] += exact_sum(intervals.channel(channel))
     energy.evidence.append(["intervals", block_ids, *days.minutes(clock), clock.key, channels])
+    energy.evidence += estimates_in(meter, block_ids, channels, days, clock)
 
 
 def _has_intervals(meter: MeterData, days: Days, clock: ZoneInfo) -> bool:

@@ -7,6 +7,7 @@ from portal.calendar import MARKET_CLOCK
 from portal.imports.models import CURRENT
 from portal.money import rounded
 from settlement.arrays import exact_sum
+from settlement.metering import marks
 from settlement.metering.evidence import kwh
 from settlement.metering.series import CHANNELS
 
@@ -23,6 +24,15 @@ def meter(request: SignedInRequest, pk: int) -> HttpResponse:
         channels = [intervals.channels.get(name) for name in CHANNELS]
         totals = [None if values is None else rounded(kwh(exact_sum(values[values >= 0])), 3) for values in channels]
         missing = max(0, stop - start - int(intervals.minutes.sum()))
-        months.append({"month": block.month, "count": len(intervals), "totals": totals, "minutes_missing": missing})
+        estimated = int(marks.flags(intervals, [block.estimated], CHANNELS).sum())
+        months.append(
+            {
+                "estimated": estimated,
+                "month": block.month,
+                "count": len(intervals),
+                "totals": totals,
+                "minutes_missing": missing,
+            }
+        )
     reads = found.reads.filter(CURRENT).select_related("source").order_by("-end")[:MONTHS_SHOWN]
     return render(request, "metering/meter.html", {"meter": found, "reads": reads, "months": months})

@@ -16,7 +16,7 @@ from tests.support.data import attempt, export, load, refusal
 pytestmark = pytest.mark.django_db
 HEADER = "meter,start,end,delivered_kwh,received_kwh"
 CLEAN = f"{HEADER}\n007,2024-01-16,2024-02-15,1040.25,3\n007,2024-02-16,2024-03-15,,12.5\n"
-STORED = [["007", "2024-01-16", "2024-02-15", "1040.25", "3"], ["007", "2024-02-16", "2024-03-15", "", "12.5"]]
+STORED = [["007", "2024-01-16", "2024-02-15", "1040.25", "3", ""], ["007", "2024-02-16", "2024-03-15", "", "12.5", ""]]
 
 
 @pytest.fixture(autouse=True)

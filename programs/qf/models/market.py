@@ -1,34 +1,9 @@
 from django.db import models
 
-from portal.accounts.models import Meter
 from portal.calendar import MARKET_CLOCK, moment_text
 from portal.db.fields import ScaledField
-from portal.imports.models import CURRENT, Sourced
+from portal.imports.models import CURRENT, Import, Sourced
 from programs.enrollment.models import Enrollment
-
-REGISTRATIONS = [
-    ("self", "By the facility itself"),
-    ("company", "By the utility"),
-    ("forced", "By SPP, without the facility's agreement"),
-    ("none", "Not registered"),
-]
-METERINGS = [
-    ("separate", "Separate: output and use are metered apart"),
-    ("net", "Net: only the excess is credited"),
-    ("load-displacement", "Own use only: no energy is sold"),
-]
-
-
-class Facility(models.Model):
-    """A qualifying facility under a purchase agreement."""
-
-    enrollment = models.OneToOneField(Enrollment, models.PROTECT, primary_key=True, related_name="facility")
-    meter = models.ForeignKey(Meter, models.PROTECT, related_name="+")
-    capacity_kw = ScaledField("Size, kW")
-    registration = models.CharField(max_length=10, choices=REGISTRATIONS)
-    metering = models.CharField(max_length=20, choices=METERINGS)
-    loss_factor = ScaledField(places=9, null=True, blank=True)
-    location = models.CharField("Price location", max_length=64, blank=True, db_index=True)
 
 
 class Schedule(Sourced):
@@ -61,3 +36,20 @@ class MarketCharge(Sourced):
 
     def __str__(self) -> str:
         return f"{self.enrollment}, {moment_text(self.start.astimezone(MARKET_CLOCK))}, {self.charge}"
+
+
+class FinalChargeDay(models.Model):
+    """A day whose charges came with SPP's final statement."""
+
+    enrollment = models.ForeignKey(Enrollment, models.PROTECT, related_name="+", db_index=False)
+    day = models.DateField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["enrollment", "day"], name="one_final_day")]
+
+
+class NetChangeFile(models.Model):
+    """A file of net changes that has been added, known by its rows and not by how it was saved."""
+
+    fingerprint = models.CharField(max_length=64, unique=True)
+    source = models.ForeignKey(Import, models.PROTECT, related_name="+")

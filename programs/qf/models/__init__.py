@@ -1,0 +1,10 @@
+from programs.qf.models.agreements import Assignment, Default, Renewal, Termination
+from programs.qf.models.facilities import Facility, Pricing, Submission
+from programs.qf.models.market import FinalChargeDay, MarketCharge, NetChangeFile, Schedule
+from programs.qf.models.money import Dispute, InterestCharge
+from programs.qf.models.operating import Curtailment, MeterTest, Outage
+
+__all__ = [
+    "Assignment", "Curtailment", "Default", "Dispute", "Facility", "FinalChargeDay", "InterestCharge", "MarketCharge",
+    "MeterTest", "NetChangeFile", "Outage", "Pricing", "Renewal", "Schedule", "Submission", "Termination",
+]  # fmt: skip

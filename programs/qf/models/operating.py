@@ -1,0 +1,73 @@
+from django.db import models
+from django.urls import reverse
+
+from portal.calendar import day_text
+from portal.db.fields import MoneyField, ScaledField
+from programs.qf.models.facilities import Facility
+from programs.qf.operating.rules import CAUSES
+from settlement.metering.models import Correction
+
+
+class Outage(models.Model):
+    """A time in which a facility can make nothing or, in a de-rate, less than its size."""
+
+    facility = models.ForeignKey(Facility, models.PROTECT, related_name="outages")
+    planned = models.BooleanField()
+    start = models.DateTimeField()
+    end = models.DateTimeField(null=True)
+    available_kw = ScaledField()
+    cause = models.TextField()
+    reported_at = models.DateTimeField()
+    cancelled = models.BooleanField(default=False)
+    seen = models.BooleanField(default=False, help_text="Staff have acknowledged it as it now stands.")
+
+    def __str__(self) -> str:
+        return f"{'Planned' if self.planned else 'Unplanned'} {'de-rate' if self.available_kw else 'outage'}"
+
+
+class Curtailment(models.Model):
+    facility = models.ForeignKey(Facility, models.PROTECT, related_name="curtailments")
+    cause = models.CharField(max_length=20)
+    start = models.DateTimeField()
+    end = models.DateTimeField(null=True)
+    noticed_at = models.DateTimeField(null=True)
+    short_notice = models.BooleanField(default=False)
+    limit_kw = ScaledField()
+    note = models.TextField()
+
+    def __str__(self) -> str:
+        return CAUSES[self.facility.enrollment.program][self.cause]
+
+
+class MeterTest(models.Model):
+    class Status(models.TextChoices):
+        SCHEDULED = "upcoming", "Scheduled"
+        CANCELLED = "cancelled"
+        PASSED = "passed"
+        FAILED = "failed", "Failed: correction open"
+        CORRECTED = "corrected"
+
+    class Method(models.TextChoices):
+        BACKUP = "backup", "The back-up meter's readings"
+        ERROR = "error", "The measured error"
+        SIMILAR = "similar", "An estimate from similar days"
+
+    facility = models.ForeignKey(Facility, models.PROTECT, related_name="tests")
+    status = models.CharField(max_length=10, choices=Status, default=Status.SCHEDULED, db_index=True)
+    noticed_on = models.DateField()
+    test_on = models.DateField()
+    error_percent = ScaledField(null=True, help_text="Positive if the meter reads high; -100 if it registers nothing.")
+    last_test_on = models.DateField(null=True)
+
+    correction = models.OneToOneField(Correction, models.PROTECT, null=True, related_name="+")
+    method = models.CharField(max_length=10, choices=Method, blank=True)
+    difference = MoneyField(null=True, help_text="In the months that were settled when the correction was made.")
+    months = models.JSONField(default=list, help_text="Each of those months, with its difference.")
+    due_on = models.DateField(null=True, help_text="Empty if the difference is offset against later payments.")
+    after_line = models.BigIntegerField(null=True, help_text="The newest line in the ledger at the correction.")
+
+    def __str__(self) -> str:
+        return f"Meter test of {day_text(self.test_on)}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("qf:test", args=[self.pk])

@@ -1,0 +1,44 @@
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date
+from typing import Any
+
+from django.db.models import QuerySet
+
+from portal.accounts.models import User
+from portal.accounts.queries import accounts_of
+from portal.calendar import Days
+from portal.tariffs.queries import tariff_on
+from portal.tariffs.values import Tariff
+from programs.qf.models import Default, Facility, Pricing
+from programs.qf.values import Priced, dated
+
+
+def facilities_of(user: User) -> QuerySet[Facility]:
+    facilities = Facility.objects.select_related("enrollment__account", "meter")
+    return facilities if user.in_office else facilities.filter(enrollment__account__in=accounts_of(user))
+
+
+def tariff_of(facility: Facility, day: date) -> Tariff:
+    return tariff_on(facility.enrollment.program, day)
+
+
+def pricings(facilities: Collection[Any]) -> dict[int, list[Priced]]:
+    """Each facility's loss factor and location through all time. Its own columns are the first version."""
+    later = defaultdict(list)
+    rows = Pricing.objects.filter(enrollment__in=[facility.pk for facility in facilities]).order_by("pk")
+    for pk, day, factor, location in rows.values_list("enrollment", "effective_from", "loss_factor", "location"):
+        later[pk].append((day, factor, location))
+    return {f.pk: dated((f.loss_factor, f.location), later.get(f.pk, ())) for f in facilities}
+
+
+def pricing_on(facility: Facility, day: date) -> Priced:
+    return next(version for version in pricings([facility])[facility.pk] if day in version.days)
+
+
+def suspensions(facility_ids: Collection[int]) -> dict[int, list[Days]]:
+    found = defaultdict(list)
+    for default in Default.objects.filter(facility__in=facility_ids, suspended_from__isnull=False):
+        if days := default.suspension:
+            found[default.facility_id].append(days)
+    return found
