@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
 
 from portal.accounts.models import User
-from portal.calendar import DAY, MARKET_CLOCK, Month, moment_at
+from portal.calendar import DAY, MARKET_CLOCK, Days, Month, moment_at
 from programs.demo import shapes
 from programs.demo.files import import_rows
 from programs.demo.market import HUB, WIND_NODE
@@ -88,20 +88,31 @@ def import_contracts(first_month: Month, by: User) -> None:
         import_rows(kind, f"qf-{kind}", rows, by)
 
 
-def import_month(month: Month, by: User, *, gap: bool) -> None:
-    import_rows("intervals", f"intervals-{month}", _intervals(month, gap), by)
+def provided_on(month: Month, today: date) -> str:
+    """SPP's initial statement comes a week after the day."""
+    return min(month.last + 7 * DAY, today).isoformat()
+
+
+def import_month(month: Month, by: User, *, gap: bool, **options: str) -> None:
+    import_days(month.days, by, gapped=GAPPED if gap else None, gap_day=18, **options)
     import_rows("reads", f"qf-reads-{month}", _reads(month), by)
-    import_rows("schedules", f"schedules-{month}", _schedules(month), by)
-    import_rows("market-charges", f"market-charges-{month}", _charges(month), by)
 
 
-def _intervals(month: Month, gap: bool) -> Iterator[dict[str, Any]]:
+def import_days(days: Days, by: User, *, gapped: Plant | None, gap_day: int, **options: str) -> None:
+    month = Month.of(days.start)
+    import_rows("intervals", f"intervals-{month}", _intervals(days, gapped, gap_day), by)
+    import_rows("schedules", f"schedules-{month}", _schedules(days), by)
+    if charges := list(_charges(days)):
+        import_rows("market-charges", f"market-charges-{month}", charges, by, **options)
+
+
+def _intervals(days: Days, gapped: Plant | None, gap_day: int) -> Iterator[dict[str, Any]]:
     for plant in PLANTS:
         if plant.metering == "separate" and plant.registration != "self":
-            times = shapes.starts(month.days, plant.minutes)
+            times = shapes.starts(days, plant.minutes)
             for minute, kwh in zip(times.tolist(), plant.kwh(times, plant.minutes), strict=True):
                 start = moment_at(minute, MARKET_CLOCK)
-                if not (gap and plant is GAPPED and start.day == 18 and 13 <= start.hour < 16):
+                if not (plant is gapped and start.day == gap_day and 13 <= start.hour < 16):
                     yield {"meter": plant.meter, "start": start, "minutes": plant.minutes, "received_kwh": f"{kwh:.3f}"}
 
 
@@ -119,8 +130,8 @@ def _reads(month: Month) -> Iterator[dict[str, Any]]:
             }
 
 
-def _schedules(month: Month) -> Iterator[dict[str, Any]]:
-    times = shapes.starts(month.days, 60)
+def _schedules(days: Days) -> Iterator[dict[str, Any]]:
+    times = shapes.starts(days, 60)
     for plant in PLANTS:
         if plant.registration == "self":
             for minute, kwh in zip(times.tolist(), plant.kwh(times, 60), strict=True):
@@ -130,10 +141,10 @@ def _schedules(month: Month) -> Iterator[dict[str, Any]]:
                 yield {"enrollment": plant.enrollment, "start": start, "mwh": f"{kwh / 1000:.3f}", "submitted_at": sent}
 
 
-def _charges(month: Month) -> Iterator[dict[str, Any]]:
+def _charges(days: Days) -> Iterator[dict[str, Any]]:
     for plant in PLANTS:
         names = {"company": ["RNU"], "forced": ["RNU", "FRQFMC"]}.get(plant.registration, [])
-        for day in list(month.days)[2::4]:
+        for day in list(days)[2::4]:
             for name in names:
                 amount = shapes.noise(plant.name, day, name).normal(plant.kw / 250, plant.kw / 300)
                 start = datetime.combine(day, time(), MARKET_CLOCK)

@@ -6,7 +6,7 @@ from django.db import transaction
 
 from portal.calendar import Month
 from portal.site.models import Utility
-from programs.demo import applications, generation, home, market, payments, people, qf
+from programs.demo import applications, generation, home, market, payments, people, qf, qf_life
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 
@@ -27,9 +27,10 @@ def load(today: date) -> None:
     payments.set_up(users)
     market.import_averages(months, staff)
     for month in months:
-        market.import_prices(month, staff)
+        spp = {"statement": "initial" if month >= months[-2] else "final", "provided_on": qf.provided_on(month, today)}
+        market.import_prices(month, staff, None, **spp)
         generation.import_reads(month, staff, misread=month == months[-2])
-        qf.import_month(month, staff, gap=month == months[-1])
+        qf.import_month(month, staff, gap=month == months[-1], **spp)
         if month == months[-1]:
             generation.correct_the_misread(month - 1, staff)
             payments.before_the_last_run(users, today)
@@ -39,5 +40,6 @@ def load(today: date) -> None:
         if month != months[-1]:
             payments.pay(run, users, with_a_return=month == months[-2])
     payments.after_the_last_run(users, today)
+    qf_life.tell(today, users)
     home.bring_to_life(today, staff, users["household"])
     applications.tell(today, users)

@@ -28,6 +28,7 @@ TONES["good"] |= {"approved", "in-service", "open", "awarded"}
 TONES["busy"] |= {"submitted"}
 TONES["warn"] |= {"changes"}
 TONES["bad"] |= {"rejected", "expired"}
+TONES["good"] |= {"passed", "corrected"}
 TONES["good"] |= {"offered"}
 TONES["busy"] |= {"released"}
 TONES["bad"] |= {"returned", "void", "stale"}

@@ -1,0 +1,207 @@
+"""From a generator's application to a purchase agreement in force."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.utils import timezone
+
+from portal.accounts.models import Account, User
+from portal.calendar import DAY, day_text
+from portal.errors import Refusal
+from portal.money import dollars, number
+from programs.applications import agreements, deadlines, moves, operations
+from programs.applications.models import Application, Side, State
+from programs.applications.processes import Move, Paper, Process, Step
+from programs.enrollment.acts import Act
+from programs.qf.applying import choices, contracts, equipment, forms
+from programs.qf.applying.answers import Answers, costs, signed_on
+from programs.qf.models.facilities import PAYMENT_METHODS, TECHNOLOGIES, Facility
+from programs.qf.values import Registration
+
+
+def _is_quoted(application: Application) -> bool:
+    return bool(application.answers.get("quote"))
+
+
+def _costs_open(application: Application) -> bool:
+    return bool(costs(application)) and not application.answers["quote"].get("settled")
+
+
+def _start_the_clock(application: Application, since: date) -> None:
+    due_on = since + Answers(application, since).tariff.whole("quote_days") * DAY
+    deadlines.set_due(application, "quote", "Quote the metering and interconnection costs", due_on, Side.UTILITY)
+
+
+def _quote(application: Application, act: Act) -> str:
+    metering, interconnection = act.data["metering"], act.data["interconnection"]
+    application.answers["quote"] = {
+        "metering": str(metering),
+        "interconnection": str(interconnection),
+        "for": Answers(application, act.today).quoted_for,
+    }
+    deadlines.meet(application, "quote", act)
+    return f"Costs quoted: {dollars(metering)} for metering and {dollars(interconnection)} for interconnection"
+
+
+def _settle_costs(application: Application, act: Act) -> str:
+    application.answers["quote"]["settled"] = act.data["how"]
+    return f"Costs of {dollars(costs(application))} {'paid' if act.data['how'] == 'paid' else 'put on an arrangement'}"
+
+
+def _approve(application: Application, act: Act) -> None:
+    factor = act.data.get("loss_factor")
+    application.answers["pricing"] = {"location": act.data.get("location", ""), "loss_factor": factor and f"{factor:f}"}
+    contracts.issue(Answers(application, act.today), act)
+
+
+def _begin(application: Application, act: Act) -> str:
+    answers = Answers(application, act.today)
+    factor = answers["pricing"]["loss_factor"]
+    facility = Facility(
+        meter=act.data["meter"],
+        backup_meter=act.data.get("backup_meter"),
+        capacity_kw=answers.capacity_kw,
+        registration=answers.registration.value,
+        metering=answers.metering.value,
+        loss_factor=Decimal(factor) if factor else None,
+        location=answers["pricing"]["location"],
+        signed_on=signed_on(application),
+        equipment=answers.equipment,
+        **{name: answers[name] for name in ("technology", "payment_method", "notice_address", "notice_copy")},
+    )
+    operations.enroll(application, act.data["start"], facility, act)
+    return f"In service from {day_text(act.data['start'])}"
+
+
+QUOTE = Move(
+    "quote",
+    "Quote costs",
+    "Costs quoted",
+    moves.STAFF,
+    [State.SUBMITTED, State.CHANGES],
+    form=forms.QuoteForm,
+    when=lambda application: not _is_quoted(application),
+    effect=_quote,
+    expected=True,
+)
+
+
+class QualifyingFacility(Process):
+    code, title = "qf", "Sell power as a qualifying facility"
+    steps = [
+        Step("facility", "Your facility", forms.FacilityForm, "Its state and size decide which choices you have."),
+        Step("registration", "Registration", forms.RegistrationForm),
+        Step("metering", "Metering", forms.MeteringForm, when=lambda a: a.answers.get("registration") == "none"),
+        Step(
+            "equipment",
+            "Equipment",
+            forms.EquipmentForm,
+            "We use this to forecast its output.",
+            when=lambda application: application.answers.get("technology") in equipment.FILING,
+        ),
+        Step("exhibits", "Exhibits", forms.ExhibitsForm, "These become part of your purchase agreement."),
+    ]
+    papers = [
+        Paper("diagram", "One-line diagram"),
+        Paper("interconnection", "Interconnection agreement"),
+        Paper("power_curve", "Power curve"),
+    ]
+    moves = [
+        QUOTE,
+        replace(QUOTE, code="requote", label="Change the quote", when=_is_quoted, expected=False),
+        replace(moves.APPROVE, form=forms.ApprovalForm, when=_is_quoted, effect=_approve),
+        Move(
+            "settle-costs",
+            "Record the costs as settled",
+            "Costs settled",
+            moves.STAFF,
+            [State.APPROVED],
+            form=forms.CostsForm,
+            lead="The facility may not operate before then.",
+            when=_costs_open,
+            effect=_settle_costs,
+            expected=True,
+        ),
+        replace(
+            moves.BEGIN_SERVICE,
+            form=forms.ServiceForm,
+            when=lambda application: agreements.all_signed(application) and not _costs_open(application),
+            effect=_begin,
+        ),
+        *(move for move in moves.USUAL if move is not moves.WITHDRAW),
+        replace(moves.WITHDRAW, lead="This cannot be undone, but you can apply again."),
+    ]
+
+    def barred(self, account: Account, today: date) -> str:
+        third_party = account.customer_class == Account.Class.THIRD_PARTY
+        return "Apply with the account at which the facility connects." if third_party else ""
+
+    def check(self, application: Application, today: date) -> None:
+        answers = Answers(application, today)
+        application.program = answers.tariff.code
+        if (filed := answers.equipment) and filed.get("turbines"):
+            total = filed["turbines"] * Decimal(filed["turbine_kw"])
+            # Turbines of several sizes are given by one figure, so only a plain mismatch is refused.
+            if not total / 2 <= answers.capacity_kw <= total * 2:
+                sizes = f"{number(total)} kW, but the facility's size is {number(answers.capacity_kw)} kW"
+                raise Refusal(f"The turbines add up to {sizes}. Check both.")
+
+    def facts(self, application: Application, reader: User, own: bool) -> list[tuple[str, Any]]:
+        answers = Answers(application, _day_of(application))
+        quote, pricing = (application.answers.get(name) or {} for name in ("quote", "pricing"))
+        rows = [
+            ("Technology", dict(TECHNOLOGIES)[answers["technology"]]),
+            ("Size", f"{number(answers.capacity_kw)} kW"),
+            ("Point of delivery", answers["point_of_delivery"]),
+            ("Market registration", choices.registration_words(answers.tariff, answers.registration)[0]),
+            ("Sells 100% of its output", answers.registration == Registration.COMPANY and "Yes"),
+            ("Metering", choices.METERING_WORDS[answers.metering][0]),
+            ("Paid by", dict(PAYMENT_METHODS)[answers["payment_method"]]),
+            ("Notices go to", answers["notice_address"].replace("\n", ", ")),
+            ("With a copy to", answers["notice_copy"].replace("\n", ", ")),
+            ("Metering costs", quote and dollars(Decimal(quote["metering"]))),
+            ("Interconnection costs", quote and dollars(Decimal(quote["interconnection"]))),
+            ("Settlement location", pricing.get("location")),
+            ("Loss factor", pricing.get("loss_factor")),
+            *equipment.facts(answers.equipment),
+        ]
+        return [(label, value) for label, value in rows if value]
+
+    def highlights(self, application: Application, reader: User, today: date) -> list[tuple[str, str, str]]:
+        answers = Answers(application, today)
+        monthly, once = choices.fees(answers.tariff, answers.registration, application.account.retail)
+        rows = [
+            ("Class", answers.size.value, choices.size_words(answers.tariff, answers.size)),
+            ("Fixed charges", monthly, "Each month"),
+        ]
+        if answers.registration == Registration.COMPANY:
+            rows.append(("Registration fee", once, "Once, in the first month"))
+        if _is_quoted(application):
+            note = "To settle before operation" if _costs_open(application) else "Nothing is left to settle"
+            rows.append(("Quoted costs", dollars(costs(application)), note))
+        return rows
+
+    def outlook(self, application: Application) -> str:
+        if application.state == State.SUBMITTED and not _is_quoted(application):
+            return "Next we quote any metering and interconnection costs."
+        if application.state == State.APPROVED:
+            pay = f" The quoted {dollars(costs(application))} must be settled too." if _costs_open(application) else ""
+            return f"The facility may operate once both sides have signed and we confirm its first day.{pay}"
+        return ""
+
+    def submitted(self, application: Application, act: Act) -> None:
+        _start_the_clock(application, _day_of(application))
+
+    def resubmitted(self, application: Application, act: Act) -> None:
+        if (
+            _is_quoted(application)
+            and application.answers["quote"]["for"] != Answers(application, act.today).quoted_for
+        ):
+            del application.answers["quote"]
+            _start_the_clock(application, act.today)
+
+
+def _day_of(application: Application) -> date:
+    return timezone.localdate(application.received_at)

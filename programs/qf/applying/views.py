@@ -1,0 +1,36 @@
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from portal.accounts.access import PUBLIC, allow
+from portal.money import number
+from portal.tariffs.queries import tariffs_on
+from programs.qf.applying import choices, rules
+from programs.qf.applying.rules import Size
+from programs.qf.values import FORMS, NEW_MEXICO, TEXAS, Registration
+
+
+@allow(PUBLIC)
+def about(request: HttpRequest) -> HttpResponse:
+    tariffs = tariffs_on(FORMS, timezone.localdate())
+    new_mexico, texas = tariffs[NEW_MEXICO], tariffs[TEXAS]
+    classes = [
+        ("New Mexico", f"Under {number(new_mexico['large_from_kw'])} kW", new_mexico, Size.SMALL),
+        ("New Mexico", choices.size_words(new_mexico, Size.LARGE), new_mexico, Size.LARGE),
+        ("Texas", choices.size_words(texas, Size.NON_FIRM), texas, Size.NON_FIRM),
+    ]
+    context = {
+        "classes": [
+            {
+                "title": f"{state}: {sizes[0].lower()}{sizes[1:]}",
+                "registrations": [choices.registration_words(tariff, r) for r in rules.registrations(size)],
+                "monthly": choices.fees(tariff, Registration.NONE, retail=False)[0],
+                "waived": tariff is new_mexico,
+            }
+            for state, sizes, tariff, size in classes
+        ],
+        "meterings": choices.METERING_WORDS.values(),
+        "small_kw": new_mexico["small_up_to_kw"],
+        "quote_days": max(tariff.whole("quote_days") for tariff in tariffs.values()),
+    }
+    return render(request, "qf/about.html", context)

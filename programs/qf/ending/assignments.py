@@ -1,0 +1,83 @@
+"""A sale or other transfer of a facility, and an assignment to its lender."""
+
+from datetime import date
+from typing import Any
+
+from django.db import transaction
+
+from portal.accounts.models import Account
+from portal.calendar import day_text
+from portal.errors import Refusal
+from programs.enrollment import operations as enrollments
+from programs.enrollment.acts import Act
+from programs.qf.changes import locked, record
+from programs.qf.ending.operations import in_force, open_default
+from programs.qf.models import Assignment, Facility, Pricing
+from programs.qf.queries import pricings
+
+Kind, Status = Assignment.Kind, Assignment.Status
+
+
+@transaction.atomic
+def ask(facility: Facility, kind: str, assignee: str, first_day: date, act: Act) -> Assignment:
+    in_force(facility, act.today)
+    if kind == Kind.TRANSFER and facility.assignments.filter(kind=kind, status=Status.WAITING).exists():
+        raise Refusal("A transfer is already waiting for the utility's consent.")
+    free = kind == Kind.COLLATERAL and facility.in_texas
+    assignment = facility.assignments.create(
+        kind=kind,
+        assignee=assignee,
+        first_day=first_day,
+        note=act.reason,
+        asked_on=act.today,
+        status=Status.APPROVED if free else Status.WAITING,
+    )
+    news = "It needs no consent, and is recorded." if free else "It takes effect once the utility consents."
+    record(facility, f"Notice of an assignment to {assignee}", act, tell=news)
+    return assignment
+
+
+def _decide(assignment: Assignment, status: str, act: Act) -> Facility:
+    locked(facility := assignment.facility)
+    if not Assignment.objects.filter(pk=assignment.pk, status=Status.WAITING).update(status=status, answer=act.reason):
+        raise Refusal("This request has already been answered.")
+    return facility
+
+
+@transaction.atomic
+def refuse(assignment: Assignment, act: Act) -> None:
+    facility = _decide(assignment, Status.REJECTED, act)
+    record(facility, f"Consent refused for {assignment.assignee}", act, tell="The agreement stays as it is.")
+
+
+@transaction.atomic
+def consent(assignment: Assignment, account: Account | None, first_day: date, act: Act) -> Facility:
+    """Return the facility under which the agreement goes on."""
+    facility = _decide(assignment, Status.APPROVED, act)
+    in_force(facility, act.today)
+    Assignment.objects.filter(pk=assignment.pk).update(first_day=first_day)
+    news = f"The utility consents, from {day_text(first_day)}."
+    record(facility, f"Consent given for {assignment.assignee}", act, tell=news)
+    return _transfer(facility, account, first_day, act) if assignment.kind == Kind.TRANSFER else facility
+
+
+def _transfer(old: Facility, account: Account | None, first_day: date, act: Act) -> Facility:
+    holder = old.enrollment.account
+    if account is None or account == holder or account.state != holder.state:
+        raise Refusal(f"The new holder needs another account in {holder.get_state_display()}.")
+    if open_default(old):
+        raise Refusal("A default is open, and a transfer would lift it. Record its cure first.")
+    now, *later = (version for version in pricings([old])[old.pk] if version.days.stop > first_day)
+    kept: dict[str, Any] = {"signed_on": old.term_from, "loss_factor": now.loss_factor, "location": now.location}
+    # The new holder makes its own elections.
+    elections: dict[str, Any] = dict.fromkeys(("payment_method", "notice_address", "notice_copy"), "")
+    new = enrollments.transfer(old.enrollment, account, first_day, act, **kept, **elections)
+    for version in later:
+        values = {
+            "effective_from": version.days.start,
+            "loss_factor": version.loss_factor,
+            "location": version.location,
+        }
+        Pricing.objects.create(enrollment=new, **values)
+    old.terminations.filter(withdrawn=False).update(facility=new.pk)
+    return Facility.objects.get(pk=new.pk)

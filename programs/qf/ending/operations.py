@@ -1,0 +1,142 @@
+"""Notice to end an agreement, and default and suspension."""
+
+from datetime import date
+
+from django.db import transaction
+
+from portal import changes
+from portal.calendar import DAY, Month, day_text
+from portal.errors import Refusal
+from programs.enrollment import operations as enrollments
+from programs.enrollment.acts import Act
+from programs.enrollment.models import Enrollment
+from programs.qf.changes import locked, record
+from programs.qf.ending import rules
+from programs.qf.models import Default, Facility, Termination
+from programs.qf.queries import tariff_of
+
+
+def successor_of(facility: Facility) -> Enrollment | None:
+    return Enrollment.objects.filter(follows=facility.pk).first()
+
+
+def in_force(facility: Facility, today: date) -> None:
+    """Lock it, and refuse if it is over."""
+    locked(facility)
+    if successor := successor_of(facility):
+        raise Refusal(f"This agreement was transferred, and goes on as {successor}.")
+    if (end := facility.enrollment.end) and end < today:
+        raise Refusal(f"This agreement ended on {day_text(end)}.")
+
+
+def open_default(facility: Facility) -> Default | None:
+    return facility.defaults.filter(cured_on=None).first()
+
+
+def grounds(facility: Facility, noticed_on: date, *, in_office: bool) -> dict[str, date]:
+    """Each ground on which notice can be given on a day, with the earliest last day."""
+    tariff, default = tariff_of(facility, noticed_on), open_default(facility)
+    transferred = facility.enrollment.follows_id or facility.assignments.filter(kind="transfer").exists()
+    since = default.noticed_on if default else None
+    possible = {rules.DEFAULT: bool(default), rules.TRANSFER: bool(transferred)}
+    return {
+        ground: rules.earliest_last_day(tariff, ground, facility.term_from, noticed_on, since)
+        for ground in (rules.GROUNDS_IN[tariff.code] if in_office else [rules.CUSTOMER])
+        if possible.get(ground, True)
+    }
+
+
+@transaction.atomic
+def give_notice(facility: Facility, ground: str, noticed_on: date, last_day: date | None, act: Act) -> None:
+    """No `last_day` means the earliest. It is never in the past, so energy already delivered is paid for."""
+    in_force(facility, act.today)
+    enrollment = facility.enrollment
+    if noticed_on > act.today or (noticed_on < act.today and ground != rules.CUSTOMER):
+        raise Refusal("The utility's notice is dated today, and a customer's on the day that it arrived.")
+    if not (earliest := grounds(facility, noticed_on, in_office=bool(act.by and act.by.in_office)).get(ground)):
+        raise Refusal("The agreement cannot be ended on that ground.")
+    if ground != rules.CUSTOMER and not act.reason:
+        raise Refusal("State the cause.")
+    earliest = max(earliest, act.today, enrollment.start)
+    if rules.ends_with_a_term(tariff_of(facility, noticed_on), ground):
+        earliest = rules.next_renewal(facility.term_from, earliest + DAY) - DAY
+        if last_day and rules.next_renewal(facility.term_from, last_day + DAY) != last_day + DAY:
+            raise Refusal(
+                f"A Texas agreement ends with one of its years. The earliest last day is {day_text(earliest)}."
+            )
+    if (last_day := last_day or earliest) < earliest:
+        raise Refusal(f"The earliest last day is {day_text(earliest)}.")
+    if enrollment.end and enrollment.end <= last_day:
+        raise Refusal(f"The agreement already ends on {day_text(enrollment.end)}.")
+    facility.terminations.create(
+        ground=ground, noticed_on=noticed_on, last_day=last_day, reason=act.reason, ended_before=enrollment.end
+    )
+    enrollments.end(enrollment, last_day, act.unexplained(), tell=False)
+    news = f"The agreement's last day is {day_text(last_day)}. Energy delivered through that day is paid for as usual."
+    record(facility, f"Notice to end: {rules.GROUNDS[ground].lower()}", act, tell=news)
+
+
+def standing_notice(facility: Facility) -> Termination | None:
+    return (
+        facility.terminations.filter(withdrawn=False, last_day=facility.enrollment.end or date.min)
+        .order_by("pk")
+        .last()
+    )
+
+
+@transaction.atomic
+def withdraw_notice(facility: Facility, act: Act) -> None:
+    in_force(facility, act.today)
+    if not (notice := standing_notice(facility)):
+        raise Refusal("There is no notice to withdraw.")
+    if notice.ground != rules.CUSTOMER and not (act.by and act.by.in_office):
+        raise Refusal("Only the utility can withdraw its own notice.")
+    _withdraw(facility, notice, act)
+
+
+def _withdraw(facility: Facility, notice: Termination, act: Act) -> None:
+    notice.withdrawn = True
+    notice.save()
+    enrollments.end(facility.enrollment, notice.ended_before, act.unexplained(), tell=False)
+    record(
+        facility, "Notice to end withdrawn", act, tell=f"The agreement no longer ends on {day_text(notice.last_day)}."
+    )
+
+
+@transaction.atomic
+def declare_default(facility: Facility, suspended_from: date | None, act: Act) -> None:
+    """Give notice of a default, or suspend purchases under the one that is open."""
+    in_force(facility, act.today)
+    if facility.in_texas:
+        raise Refusal("The Texas agreement has no default or suspension. Use a dispute, or a permitted curtailment.")
+    if suspended_from and suspended_from <= act.now.astimezone(facility.clock).date():
+        raise Refusal("A suspension begins tomorrow at the earliest, because energy already delivered is paid for.")
+    default = open_default(facility)
+    if default and (default.suspended_from or not suspended_from):
+        raise Refusal(f"Notice of a default was already given on {day_text(default.noticed_on)}.")
+    title = "Purchases suspended" if default else "Notice of default"
+    default = default or Default(facility=facility, noticed_on=act.today, reason=act.reason)
+    default.suspended_from = suspended_from
+    default.save()
+    changes.mark(changes.ENROLLMENT, [facility.pk], since=Month.of(act.today))
+    suspension = f" We buy no energy from {day_text(suspended_from)} until it is cured." if suspended_from else ""
+    ends = day_text(grounds(facility, act.today, in_office=True)[rules.DEFAULT])
+    news = f"You are in default.{suspension} If it goes on, we may end the agreement from {ends}."
+    record(facility, title, act, tell=news)
+
+
+@transaction.atomic
+def cure(facility: Facility, cured_on: date, act: Act) -> None:
+    locked(facility)
+    if not (default := open_default(facility)):
+        raise Refusal("No default is open.")
+    if not default.noticed_on <= cured_on <= act.today:
+        raise Refusal(f"Choose a day from {day_text(default.noticed_on)} through today.")
+    default.cured_on = cured_on
+    default.save()
+    changes.mark(changes.ENROLLMENT, [facility.pk], since=Month.of(cured_on))
+    record(
+        facility, "Default cured", act, tell=f"The default is cured, and we buy your energy from {day_text(cured_on)}."
+    )
+    if (notice := standing_notice(facility)) and notice.ground == rules.DEFAULT and notice.last_day >= act.today:
+        _withdraw(facility, notice, act)

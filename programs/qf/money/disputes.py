@@ -1,0 +1,124 @@
+"""A dispute about a line, from the facility's letter to the adjustment that settles it."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from portal.audit import operations as audit
+from portal.calendar import day_text
+from portal.errors import Refusal
+from portal.money import dollars
+from portal.tariffs.values import Tariff
+from programs.enrollment.acts import Act
+from programs.qf import formulas
+from programs.qf.changes import locked, record
+from programs.qf.models import Dispute, Facility
+from programs.qf.models.money import OPEN_DISPUTE
+from programs.qf.money import rules
+from programs.qf.queries import tariff_of
+from programs.qf.values import TEXAS
+from settlement.adjustments import operations as adjustments
+from settlement.formulas import Route
+from settlement.ledger.models import PostedLine
+
+# In order: the field that dates each step, and its words.
+STEPS = {
+    "talks_on": "Talks began",
+    "escalated_on": "Sent to the senior officers",
+    "officers_met_on": "The senior officers met",
+}
+
+
+def next_step(dispute: Dispute) -> str | None:
+    steps = list(STEPS) if dispute.facility.in_texas else list(STEPS)[:1]
+    return next((step for step in steps if getattr(dispute, step) is None), None) if dispute.is_open else None
+
+
+def clock(dispute: Dispute, tariff: Tariff, today: date) -> tuple[str, date | None]:
+    """What an open dispute waits for. Only Texas dates it."""
+    if dispute.was_sent_back:
+        return "Resolve it again: the adjustment was rejected", None
+    if tariff.code != TEXAS:
+        return "Answer the dispute", None
+    days = (dispute.raised_on, dispute.talks_on, dispute.escalated_on, dispute.officers_met_on)
+    return rules.dispute_clock(tariff.on(dispute.raised_on), *days, today)
+
+
+def _record(dispute: Dispute, title: str, act: Act, news: str) -> None:
+    dispute.save()
+    audit.record(act.by, title, dispute, reason=act.reason)
+    record(
+        dispute.facility, f"{dispute}: {title[0].lower()}{title[1:]}", act, tell=news, link=dispute.get_absolute_url()
+    )
+
+
+def _open(dispute: Dispute) -> None:
+    locked(dispute.facility)
+    dispute.refresh_from_db()
+    if not dispute.is_open:
+        raise Refusal("This dispute is closed.")
+
+
+@transaction.atomic
+def open_dispute(facility: Facility, line: PostedLine, claimed: Decimal | None, raised_on: date, act: Act) -> Dispute:
+    locked(facility)
+    if line.enrollment_id != facility.pk:
+        raise Refusal("That line is not this facility's.")
+    if not timezone.localdate(line.posted_at) <= raised_on <= act.today:
+        raise Refusal("The letter must be dated from the day that the line was posted through today.")
+    if standing := facility.disputes.filter(OPEN_DISPUTE, line=line).first():
+        raise Refusal(f"This line is already in dispute: see {str(standing).lower()}.")
+    dispute = Dispute(facility=facility, line=line, raised_on=raised_on, claim=act.reason, claimed=claimed)
+    _record(dispute, "Raised", act, f"We have your dispute about “{line}”, and will be in touch.")
+    return dispute
+
+
+@transaction.atomic
+def take_step(dispute: Dispute, step: str, day: date, act: Act) -> None:
+    _open(dispute)
+    if step != next_step(dispute):
+        raise Refusal("That step is already recorded.")
+    since = max(filter(None, (dispute.raised_on, *(getattr(dispute, name) for name in STEPS))))
+    if not since <= day <= act.today:
+        raise Refusal(f"Choose a day from {day_text(since)} through today.")
+    setattr(dispute, step, day)
+    _record(dispute, (news := f"{STEPS[step]} on {day_text(day)}"), act, f"{news}.")
+
+
+@transaction.atomic
+def resolve(dispute: Dispute, amount: Decimal, act: Act) -> None:
+    """`amount` is what the utility owes on top of the line. It is posted once a payment admin approves it."""
+    _open(dispute)
+    facility, line = dispute.facility, dispute.line
+    dispute.closed_on, dispute.resolution, dispute.adjustment = act.today, act.reason, None
+    dispute.resolutions += 1
+    news = "The line stands as it is."
+    if amount:
+        days = tariff_of(facility, act.today).whole("dispute_payment_days") if facility.in_texas else None
+        due_on = None if days is None else rules.working_days_after(act.today, days)
+        words: dict[str, Any] = {"dispute": str(dispute.pk), "line": f"“{line}”", "resolution": act.reason}
+        dispute.adjustment = adjustments.propose(
+            f"qf-dispute:{dispute.pk}:{dispute.resolutions}",
+            formulas.DISPUTE.line(amount, Route.PAY, **words),
+            account_id=line.payee_id,
+            enrollment_id=facility.pk,
+            program=line.program,
+            service_month=line.service_month,
+            due_on=due_on,
+            reason=act.reason,
+            today=act.today,
+            by=act.by,
+        )
+        news = f"{'We owe you' if amount > 0 else 'You owe'} {dollars(abs(amount))}"
+        news += f", due by {day_text(due_on)} with interest." if due_on else ", which goes on your next statement."
+    _record(dispute, "Resolved", act, news)
+
+
+@transaction.atomic
+def withdraw(dispute: Dispute, act: Act) -> None:
+    _open(dispute)
+    dispute.closed_on, dispute.withdrawn, dispute.adjustment = act.today, True, None
+    _record(dispute, "Withdrawn", act, "The dispute is withdrawn, and the line stands.")

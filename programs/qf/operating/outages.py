@@ -1,0 +1,97 @@
+"""Outages that a facility reports, and curtailments that staff log. Neither changes a formula: the meter shows both."""
+
+from datetime import datetime
+from decimal import Decimal
+
+from django.db import transaction
+
+from portal.calendar import moment_text
+from portal.errors import Refusal
+from portal.money import number
+from programs.enrollment.acts import Act
+from programs.qf.changes import locked, record
+from programs.qf.models import Curtailment, Facility, Outage
+from programs.qf.operating import rules
+from programs.qf.queries import tariff_of
+
+
+def _when(facility: Facility, moment: datetime) -> str:
+    return moment_text(moment.astimezone(facility.enrollment.account.clock))
+
+
+def _check(facility: Facility, start: datetime, end: datetime | None, kw: Decimal) -> None:
+    if start.astimezone(facility.clock).date() not in facility.enrollment.active:
+        raise Refusal(f"The agreement is not in force at {_when(facility, start)}.")
+    if end and end <= start:
+        raise Refusal("The end must be after the start.")
+    if kw >= facility.capacity_kw:
+        raise Refusal(f"The power must be less than the facility's size, {number(facility.capacity_kw)} kW.")
+
+
+@transaction.atomic
+def report(
+    facility: Facility, start: datetime, end: datetime | None, available_kw: Decimal, act: Act, *, planned: bool
+) -> Outage:
+    locked(facility)
+    _check(facility, start, end, available_kw)
+    outage = facility.outages.create(
+        planned=planned, start=start, end=end, available_kw=available_kw, cause=act.reason, reported_at=act.now
+    )
+    record(facility, f"{outage} reported, from {_when(facility, start)}", act)
+    return outage
+
+
+@transaction.atomic
+def update(outage: Outage, end: datetime | None, act: Act, *, cancelled: bool = False) -> None:
+    locked(facility := outage.facility)
+    outage.refresh_from_db()
+    if outage.cancelled:
+        raise Refusal("This report was already taken back.")
+    if end and end <= outage.start:
+        raise Refusal("The end must be after the start.")
+    outage.end, outage.cancelled, outage.seen = end, cancelled, False
+    outage.save()
+    news = "taken back" if cancelled else f"ends {_when(facility, end)}" if end else "has no known end"
+    record(facility, f"{outage} from {_when(facility, outage.start)}: {news}", act)
+
+
+@transaction.atomic
+def acknowledge(facility: Facility, ids: list[int], act: Act) -> None:
+    if facility.outages.filter(pk__in=ids, seen=False).update(seen=True):
+        record(facility, "Acknowledged the reported outages", act)
+
+
+@transaction.atomic
+def curtail(facility: Facility, entry: Curtailment, act: Act) -> None:
+    """Log an unsaved curtailment. One with too little notice is taken only if it says so."""
+    locked(facility)
+    _check(facility, entry.start, entry.end, entry.limit_kw)
+    if entry.cause not in rules.CAUSES[facility.enrollment.program]:
+        raise Refusal("This state's tariff does not permit a curtailment for that cause.")
+    if entry.noticed_at and entry.noticed_at > act.now:
+        raise Refusal("The time of the notice cannot be in the future.")
+    # With no earlier notice, the message that this sends is the notice.
+    entry.noticed_at = entry.noticed_at or (act.now if act.now <= entry.start else None)
+    needed = rules.notice_needed(tariff_of(facility, entry.start.astimezone(facility.clock).date()), entry.cause)
+    short = needed is not None and (entry.noticed_at is None or entry.start - entry.noticed_at < needed)
+    if short and needed and not entry.short_notice:
+        raise Refusal(
+            f"This cause needs {needed.seconds // 60} minutes' notice. Start later or, if it has already happened, "
+            "tick the box to record that the notice was short."
+        )
+    entry.facility, entry.note, entry.short_notice = facility, act.reason, short
+    entry.save()
+    order = f"Deliver at most {number(entry.limit_kw)} kW" if entry.limit_kw else "Deliver no energy"
+    until = f"until {_when(facility, entry.end)}" if entry.end else "until further notice"
+    start = _when(facility, entry.start)
+    record(facility, f"Curtailment from {start}", act, tell=f"{order} from {start} {until}. The cause: {entry}.")
+
+
+@transaction.atomic
+def end_curtailment(entry: Curtailment, end: datetime, act: Act) -> None:
+    locked(facility := entry.facility)
+    if end <= entry.start:
+        raise Refusal("The end must be after the start.")
+    Curtailment.objects.filter(pk=entry.pk).update(end=end)
+    news = f"The curtailment ends {_when(facility, end)}"
+    record(facility, news, act, tell=f"{news}. From then you may deliver in full.")

@@ -1,0 +1,125 @@
+"""A self-registered facility's schedule: checking what it wants to send, and storing it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+from django.db import transaction
+
+from portal.calendar import DAY, MARKET_CLOCK, Days, day_text, epoch_minute, moment_at, moment_text
+from portal.errors import Refusal
+from portal.imports.models import CURRENT
+from portal.imports.operations import enter
+from portal.money import number
+from portal.ui.text import counted
+from programs.enrollment.acts import Act
+from programs.qf.changes import locked, record
+from programs.qf.files import SCHEDULES
+from programs.qf.models import Facility, Schedule
+from programs.qf.operating import rules
+from programs.qf.queries import suspensions, tariff_of
+from programs.qf.rules import day_ahead_cutoff
+from programs.qf.values import Registration
+from settlement.market.rules import KWH_PER_MWH, Market
+
+MOST_DAYS = 62
+# MWh by the hour's first epoch minute.
+Hours = Mapping[int, Decimal]
+
+
+@dataclass
+class PlannedDay:
+    day: date
+    cutoff: datetime
+    # The hours that would be stored, and the market that would price them.
+    hours: dict[int, Decimal] = field(default_factory=dict)
+    market: Market | None = None
+    unchanged: int = 0
+    frozen: int = 0
+
+    @property
+    def mwh(self) -> Decimal:
+        return sum(self.hours.values(), Decimal(0))
+
+
+def hours_of(day: date) -> range:
+    return range(*Days(day, day + DAY).minutes(MARKET_CLOCK), 60)
+
+
+def stored(facility: Facility, days: Days) -> dict[int, Schedule]:
+    start, stop = (moment_at(minute, MARKET_CLOCK) for minute in days.minutes(MARKET_CLOCK))
+    rows = Schedule.objects.filter(CURRENT, enrollment=facility.pk, start__gte=start, start__lt=stop)
+    return {epoch_minute(row.start): row for row in rows.order_by("start")}
+
+
+def to_the_second(now: datetime) -> datetime:
+    """The cut-off is inclusive to the second, and a file keeps no less."""
+    return now.astimezone(UTC).replace(microsecond=0)
+
+
+def open_markets(facility: Facility, days: Days, now: datetime) -> dict[int, tuple[Schedule | None, Market | None]]:
+    """For each hour, what is stored, and the market that would price a change now. No market means frozen."""
+    tariff, before, found = tariff_of(facility, days.start), stored(facility, days), {}
+    for day in days:
+        for start in hours_of(day):
+            old = before.get(start)
+            sent = old.submitted_at if old else None
+            # A run reads the cut-off as of the month's first day.
+            found[start] = old, rules.open_market(tariff.on(day.replace(day=1)), start, to_the_second(now), sent)
+    return found
+
+
+def plan(facility: Facility, hours: Hours, now: datetime) -> list[PlannedDay]:
+    if facility.registration != Registration.SELF:
+        raise Refusal("Only a facility that registered itself sends schedules.")
+    if not hours:
+        raise Refusal("No hour has a figure. Enter 0 for an hour in which you sell nothing.")
+    first, last = (moment_at(pick(hours), MARKET_CLOCK).date() for pick in (min, max))
+    if len(days := Days.through(first, last)) > MOST_DAYS:
+        raise Refusal(f"Send at most {MOST_DAYS} days at once. This runs from {days}.")
+    tariff, markets = tariff_of(facility, first), open_markets(facility, days, now)
+    suspended, planned = suspensions([facility.pk])[facility.pk], dict[date, PlannedDay]()
+    for start, mwh in sorted(hours.items()):
+        day = (begins := moment_at(start, MARKET_CLOCK)).date()
+        if day not in facility.enrollment.active or any(day in stretch for stretch in suspended):
+            raise Refusal(f"The utility does not buy under this agreement on {day_text(day)}.")
+        if mwh * KWH_PER_MWH > facility.capacity_kw:
+            most = f"{number(facility.capacity_kw / KWH_PER_MWH)} MWh"
+            raise Refusal(f"{number(mwh)} MWh at {moment_text(begins)} is more than it can make in an hour, {most}.")
+        entry = planned.setdefault(day, PlannedDay(day, day_ahead_cutoff(tariff.on(day.replace(day=1)), day)))
+        old, market = markets[start]
+        if old and old.mwh == mwh:
+            entry.unchanged += 1
+        elif market is None:
+            entry.frozen += 1
+        else:
+            entry.hours[start], entry.market = mwh, market
+    return list(planned.values())
+
+
+def outline(planned: list[PlannedDay]) -> str:
+    """What the sender was shown, in a form that changes if a market closes."""
+    return " ".join(f"{day.day}:{day.market}:{len(day.hours)}" for day in planned if day.hours)
+
+
+@transaction.atomic
+def submit(facility: Facility, hours: Hours, shown: str, act: Act) -> int:
+    """Store the hours that are open and differ, and count them. An unchanged hour keeps its time of sending."""
+    locked(facility)
+    planned = plan(facility, hours, act.now)
+    if outline(planned) != shown:
+        if not any(day.hours or day.frozen for day in planned):
+            return 0
+        raise Refusal("A market closed, or the schedule changed, while you were looking. Check it again.")
+    sent, enrollment = to_the_second(act.now).isoformat(), facility.enrollment
+    rows = [
+        (enrollment.number, moment_at(start, MARKET_CLOCK).isoformat(), f"{mwh:f}", sent)
+        for day in planned
+        for start, mwh in day.hours.items()
+    ]
+    if rows:
+        enter(SCHEDULES, f"schedule {enrollment} {planned[0].day}", SCHEDULES.column_names, rows, by=act.by)
+        days = Days.through(planned[0].day, planned[-1].day)
+        record(facility, f"Sent a schedule of {counted(len(rows), 'hour')} for {days}", act)
+    return len(rows)
