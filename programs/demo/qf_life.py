@@ -20,6 +20,7 @@ from programs.qf.meters import operations as meters
 from programs.qf.models import Curtailment, Facility
 from programs.qf.money import disputes
 from programs.qf.operating import outages
+from settlement.adjustments import operations as adjustments
 
 MESA, RANCH, FARMHOUSE, PRAIRIE, GIN, RIDGE = (plant.enrollment for plant in qf.PLANTS)
 WIND = {
@@ -70,6 +71,12 @@ def tell(today: date, users: dict[str, User]) -> None:
     line = facilities[PRAIRIE].enrollment.lines.filter(kind="energy").latest("pk")
     claim = Act(owner, reason="We sent the schedule for the 9th before 10:00, so it should be priced day-ahead.")
     disputes.open_dispute(facilities[PRAIRIE], line, Decimal("180.00"), timezone.localdate(line.posted_at), claim)
+    line = facilities[GIN].enrollment.lines.filter(kind="market_charges").earliest("pk")
+    letter = Act(staff, reason="By letter: one charge belongs to another facility.")
+    agreed = disputes.open_dispute(facilities[GIN], line, None, timezone.localdate(line.posted_at), letter)
+    disputes.resolve(agreed, Decimal("96.40"), Act(staff, reason="SPP confirmed that it was not this facility's."))
+    assert agreed.adjustment
+    adjustments.approve(agreed.adjustment, today=today, by=users["admin2"])
     sale = Act(staff, reason="By letter: the ranch is being sold.")
     assignments.ask(facilities[RANCH], "transfer", "Demo Land Company", (Month.of(today) + 2).first, sale)
     _apply(facilities[MESA].enrollment.account, owner)

@@ -9,7 +9,7 @@ from portal.calendar import DAY, Month
 from portal.db.bulk import where_in
 from portal.imports.models import Import
 from portal.tariffs.values import Tariff
-from programs.qf.models import MeterTest
+from programs.qf.models import Facility, MeterTest
 from programs.qf.values import Inputs, Terms
 from settlement.ledger.models import PostedLine
 from settlement.market.models import PriceBlock
@@ -55,12 +55,11 @@ def after_market_data(
 
 def after_corrections(facility_ids: Collection[int], month: Month) -> dict[int, date]:
     """A meter correction's own due date, until its difference for the month is posted."""
-    tests = MeterTest.objects.filter(facility__in=facility_ids, due_on__isnull=False).order_by("pk")
-    rows = [
-        row for row in tests.values_list("facility", "months", "due_on", "after_line") if str(month) in dict(row[1])
-    ]
+    meters = Facility.objects.filter(pk__in=facility_ids).values("meter")
+    tests = MeterTest.objects.filter(facility__meter__in=meters, due_on__isnull=False).order_by("pk")
+    rows = [(pk, test) for test in tests for pk, corrected, _ in test.months if corrected == str(month)]
     if not rows:
         return {}
-    posted = PostedLine.objects.filter(enrollment__in=[row[0] for row in rows], service_month=month, key=None)
+    posted = PostedLine.objects.filter(enrollment__in=[pk for pk, _ in rows], service_month=month, key=None)
     last_line = dict(posted.values_list("enrollment").annotate(Max("pk")))
-    return {pk: due_on for pk, _, due_on, after in rows if due_on and last_line.get(pk, 0) <= (after or 0)}
+    return {pk: test.due_on for pk, test in rows if test.due_on and last_line.get(pk, 0) <= (test.after_line or 0)}

@@ -46,7 +46,6 @@ def test_the_calendar_shows_what_is_missing_initial_and_final():
     charges("2024-04-01,RNU,1", "2024-04-02,RNU,1")
     charges("2024-04-01,RNU,1", statement="final")
     assert marks(facility) == {
-        "Day-ahead prices": "×××××·",
         "Real-time prices": "FFI½×·",
         "Meter data": "✓½×××·",
         "SPP's charges": "FI····",

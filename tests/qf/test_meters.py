@@ -3,11 +3,13 @@ from decimal import Decimal
 
 import pytest
 
-from portal.accounts.models import Meter
+from portal.accounts.models import Account, Meter
 from portal.errors import Refusal
 from portal.imports.models import Import
 from programs.qf import operations as details
+from programs.qf.ending import assignments
 from programs.qf.meters import operations
+from tests.support.contracts import premises
 from tests.support.data import export, held, intervals_file, load, prices_file, settle
 from tests.support.people import customer_of, signed_in
 from tests.support.qf import NM, days, energy, on, plant, steady
@@ -151,3 +153,17 @@ def test_a_missing_read_is_estimated_and_a_real_one_with_other_dates_replaces_it
     assert (estimated("reads"), str(line.amount), line.is_estimated) == (["3300"], "90.00", True)
     read("2024-04-01", "2024-04-28", 0, 2000)
     assert (estimated("reads"), energy("2024-04")) == ([], {"2024-04": "-30.00"})
+
+
+def test_a_correction_reaches_the_earlier_holder_too(staff):
+    old = plant(**NM)
+    premises("BUYER")
+    asked = assignments.ask(old, "transfer", "Test buyer", date(2024, 4, 11), on("2024-04-02", staff))
+    new = assignments.consent(asked, Account.objects.get(number="A-BUYER"), asked.first_day, on("2024-04-02", staff))
+    seller = customer_of("A-PLANT")
+    steady("2024-04")
+    settle("2024-04")
+    operations.correct(failed_test(new, "-4", staff), APRIL, "error", Decimal(63), on("2024-05-02", staff))
+    assert "The utility owes $31.50" in seller.notices.get().body
+    paid = settle("2024-04").payments.values_list("payee__number", "amount", "due_on")
+    assert set(paid) == {("A-PLANT", Decimal("31.50"), date(2024, 6, 1)), ("A-BUYER", 63, date(2024, 6, 1))}

@@ -10,7 +10,7 @@ from portal.imports.models import CURRENT
 from portal.tariffs.queries import tariff_on
 from programs.qf import due_dates, settle
 from programs.qf.models import Facility, FinalChargeDay, MarketCharge
-from programs.qf.values import TEXAS, Registration
+from programs.qf.values import TEXAS, Registration, Terms
 from settlement.market.coverage import Cover, meter_days, price_days
 from settlement.market.rules import Market
 
@@ -49,8 +49,10 @@ def calendar(facilities: Sequence[Facility], month: Month, today: date) -> list[
     locations = {pk: {p.location for p in terms.periods(month.days)} - {""} for pk, (terms, _) in parts.items()}
     prices = price_days((name for names in locations.values() for name in names), month)
     groups = {name: Group(name, note="Settlement location") for name, _ in prices}
+    used = {(name, market) for pk, names in locations.items() for name in names for market in _markets(parts[pk][0])}
     for (name, market), covers in prices.items():
-        groups[name].add(f"{market.capitalize()} prices", month, covers, past)
+        if (name, market) in used or set(covers) != {Cover.NONE}:
+            groups[name].add(f"{market.capitalize()} prices", month, covers, past)
 
     charges = _charge_days(list(parts), month)
     forced = {pk: part for pk, part in parts.items() if part[0].registration == Registration.FORCED}
@@ -77,6 +79,12 @@ def calendar(facilities: Sequence[Facility], month: Month, today: date) -> list[
                 group.note += " · its due date waits for SPP's data"
         own.append(group)
     return [*groups.values(), *(group for group in own if group.rows)]
+
+
+def _markets(terms: Terms) -> list[Market]:
+    if terms.registration != Registration.SELF:
+        return [Market.REAL_TIME]
+    return list(Market) if terms.program == TEXAS else [Market.DAY_AHEAD]
 
 
 def _charge_days(facility_ids: list[int], month: Month) -> dict[int, dict[date, Cover]]:

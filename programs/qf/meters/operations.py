@@ -120,7 +120,7 @@ def _restatement(test: MeterTest, days: Days, method: str) -> restating.Restatem
 def preview_correction(test: MeterTest, days: Days, method: str, act: Act) -> list[preview.Change]:
     facility = _at(test, Status.FAILED)
     restated = _restatement(test, days, method)
-    changes = preview.changes(facility, days, act.today, lambda: restated.store("preview", act.by, trial=True))
+    changes = preview.changes(facility.meter, days, act.today, lambda: restated.store("preview", act.by, trial=True))
     transaction.set_rollback(True)
     return changes
 
@@ -133,8 +133,8 @@ def correct(test: MeterTest, days: Days, method: str, shown: Decimal, act: Act, 
         raise Refusal("Say what was agreed, since this is not the period or the method that the tariff puts first.")
     restated, sources = _restatement(test, days, method), []
     name = f"correction {facility.meter} {days.start} to {days.last}"
-    changes = preview.changes(facility, days, act.today, lambda: sources.extend(restated.store(name, act.by)))
-    if (difference := preview.settled_difference(changes)) != shown:
+    changes = preview.changes(facility.meter, days, act.today, lambda: sources.extend(restated.store(name, act.by)))
+    if (difference := preview.settled_difference(changes, facility)) != shown:
         raise Refusal(f"The data has changed, and the difference is now {dollars(difference)}. Check it again.")
     test.correction = Correction.objects.create(meter=facility.meter, first_day=days.start, last_day=days.last)
     test.correction.sources.set(sources)
@@ -144,20 +144,23 @@ def correct(test: MeterTest, days: Days, method: str, shown: Decimal, act: Act, 
         difference,
         last_id(PostedLine),
     )
-    test.months = [[str(c.month), str(c.difference)] for c in changes if c.settled and c.difference]
-    if difference > 0 or (difference < 0 and not offset):
+    test.months = [[c.facility.pk, str(c.month), str(c.difference)] for c in changes if c.settled and c.difference]
+    if test.months and not (offset and difference < 0):
         test.due_on = rules.correction_due(tariff_of(facility, act.today), act.today)
     test.save()
-    news = f"We corrected the readings of meter {facility.meter} for {days}. {owed_in_words(test)}"
-    record(facility, f"Meter readings corrected for {days}", act, tell=news, link=test.get_absolute_url())
+    for holder in dict.fromkeys([facility, *(change.facility for change in changes)]):
+        owed = owed_in_words(preview.settled_difference(changes, holder), test.due_on)
+        news = f"We corrected the readings of meter {facility.meter} for {days}. {owed}"
+        link = test.get_absolute_url() if holder == facility else ""
+        record(holder, f"Meter readings corrected for {days}", act, tell=news, link=link)
 
 
-def owed_in_words(test: MeterTest) -> str:
-    if not test.difference:
+def owed_in_words(difference: Decimal | None, due_on: date | None) -> str:
+    if not difference:
         return "No month that is already settled changes."
-    who = "The utility owes" if test.difference > 0 else "The facility owes"
-    when = f"due by {day_text(test.due_on)}" if test.due_on else "which is offset against later payments"
-    return f"{who} {dollars(abs(test.difference))}, {when}. It shows on the next statement."
+    who = "The utility owes" if difference > 0 else "The facility owes"
+    when = f"due by {day_text(due_on)}" if due_on else "which is offset against later payments"
+    return f"{who} {dollars(abs(difference))}, {when}. It shows on the next statement."
 
 
 @transaction.atomic

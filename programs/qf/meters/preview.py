@@ -1,14 +1,14 @@
 """What a change to a meter's readings does to the money, by the rules that a run uses."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
+from portal.accounts.models import Meter
 from portal.calendar import Days, Month
 from portal.imports.models import CURRENT
 from portal.money import ZERO, from_cents
-from programs.enrollment.families import Enrolled
 from programs.qf import settle
 from programs.qf.models import Facility
 from settlement.formulas import Missing
@@ -20,6 +20,7 @@ from settlement.runs.queries import months_run, open_holds
 class Change:
     """A month's amount before and after. None means that data is missing."""
 
+    facility: Facility
     month: Month
     settled: bool
     before: Decimal | None
@@ -30,29 +31,30 @@ class Change:
         return None if self.before is None or self.after is None else self.after - self.before
 
 
-def _amount(enrolled: Enrolled, month: Month) -> Decimal | None:
+def _amount(facility: Facility, month: Month) -> Decimal | None:
+    enrolled = settle.enrolled_as(facility)
     try:
         return from_cents(sum(line.cents for line in settle.calculator([enrolled], month, month)(enrolled)))
     except Missing:
         return None
 
 
-def changes(facility: Facility, days: Days, today: date, change: Callable[[], object]) -> list[Change]:
-    """Make the change, and compare each month that it can touch."""
-    enrolled = settle.enrolled_as(facility)
-    # A read belongs to the month in which it ends, which can be after the period.
-    ends = facility.meter.reads.filter(CURRENT, start__lt=days.stop, end__gte=days.start).values_list("end", flat=True)
-    months = Month.of(max(days.start, enrolled.active.start)).through(Month.of(min(today, max([days.last, *ends]))))
-    posted = PostedLine.objects.filter(enrollment=facility.pk, key=None)
-    settled = set(posted.values_list("service_month", flat=True)) | (set(months_run()) - _held(facility))
-    before = [_amount(enrolled, month) for month in months]
+def changes(meter: Meter, days: Days, today: date, change: Callable[[], object]) -> list[Change]:
+    """Make the change, and compare each month that it can touch, for every holder of the meter in those days."""
+    # A read belongs to the month in which it ends, and counts for all of its days.
+    reads = list(meter.reads.filter(CURRENT, start__lt=days.stop, end__gte=days.start))
+    days = Days.through(min([days.start, *(r.start for r in reads)]), max([days.last, *(r.end for r in reads)]))
+    found, run = [], set(months_run())
+    for facility in Facility.objects.filter(meter=meter).select_related("enrollment__account").order_by("pk"):
+        if own := days & facility.enrollment.active:
+            posted = PostedLine.objects.filter(enrollment=facility.pk, key=None).values_list("service_month", flat=True)
+            held = open_holds().filter(enrollment=facility.pk).values_list("service_month", flat=True)
+            settled = set(posted) | (run - set(held))
+            months = Month.of(own.start).through(Month.of(min(today, days.last if reads else own.last)))
+            found += [Change(facility, month, month in settled, _amount(facility, month), None) for month in months]
     change()
-    return [Change(m, m in settled, was, _amount(enrolled, m)) for m, was in zip(months, before, strict=True)]
+    return [replace(before, after=_amount(before.facility, before.month)) for before in found]
 
 
-def _held(facility: Facility) -> set[Month]:
-    return set(open_holds().filter(enrollment=facility.pk).values_list("service_month", flat=True))
-
-
-def settled_difference(found: Iterable[Change]) -> Decimal:
-    return sum((change.difference for change in found if change.settled and change.difference), ZERO)
+def settled_difference(found: Iterable[Change], facility: Facility) -> Decimal:
+    return sum((c.difference for c in found if c.facility == facility and c.settled and c.difference), ZERO)

@@ -120,8 +120,10 @@ def test(request: SignedInRequest, pk: int) -> HttpResponse:
     context = {
         "test": found,
         "period": found.last_test_on and operations.default_period(found),
-        "months": [(Month.parse(month), Decimal(amount)) for month, amount in found.months],
-        "owed": operations.owed_in_words(found),
+        "months": [
+            (Month.parse(month), Decimal(amount)) for own, month, amount in found.months if own == found.facility_id
+        ],
+        "owed": operations.owed_in_words(found.difference, found.due_on),
     }
     return tab_page(request, found.facility, "meter", "test", **context)
 
@@ -157,7 +159,9 @@ def correct(request: SignedInRequest, pk: int) -> HttpResponse:
         with refusals_on(period):
             method = period.cleaned_data["method"]
             changes = operations.preview_correction(found, period.days, method, Act(request.user))
-    form = CorrectionForm(request, found.facility, shown=(difference := preview.settled_difference(changes or ())))
+    form = CorrectionForm(
+        request, found.facility, shown=(difference := preview.settled_difference(changes or (), found.facility))
+    )
     if difference >= 0:
         del form.fields["offset"]
 

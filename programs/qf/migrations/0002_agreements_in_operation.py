@@ -258,7 +258,12 @@ class Migration(migrations.Migration):
                         help_text="In the months that were settled when the correction was made.", null=True, places=2
                     ),
                 ),
-                ("months", models.JSONField(default=list, help_text="Each of those months, with its difference.")),
+                (
+                    "months",
+                    models.JSONField(
+                        default=list, help_text="[facility, month, difference], for every holder of the meter."
+                    ),
+                ),
                 (
                     "due_on",
                     models.DateField(help_text="Empty if the difference is offset against later payments.", null=True),

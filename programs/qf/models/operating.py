@@ -62,7 +62,7 @@ class MeterTest(models.Model):
     correction = models.OneToOneField(Correction, models.PROTECT, null=True, related_name="+")
     method = models.CharField(max_length=10, choices=Method, blank=True)
     difference = MoneyField(null=True, help_text="In the months that were settled when the correction was made.")
-    months = models.JSONField(default=list, help_text="Each of those months, with its difference.")
+    months = models.JSONField(default=list, help_text="[facility, month, difference], for every holder of the meter.")
     due_on = models.DateField(null=True, help_text="Empty if the difference is offset against later payments.")
     after_line = models.BigIntegerField(null=True, help_text="The newest line in the ledger at the correction.")
 
