@@ -118,6 +118,9 @@ def _drafts(
             setattr(terms, name, fields[name].get_default() if value is None else value)
         if enrollment.end and enrollment.end < enrollment.start:
             sheet.problem(row.line, "end", f"{enrollment.end} is before the start, {enrollment.start}.")
+        if old and old.ended_here and enrollment.active.stop > old.active.stop:
+            cause = f"{old} was ended in the portal, on {old.end}. Give that day, or change it there."
+            sheet.problem(row.line, "end", cause)
         check(enrollment, terms, partial(sheet.problem, row.line))
         _warn_of_foreign_meters(
             sheet, row, enrollment, [records.get(row.get(name, "")) for name, records in named.items()]

@@ -18,6 +18,7 @@ class Enrollment(models.Model):
     program = models.CharField(max_length=40, db_index=True)
     start = models.DateField()
     end = models.DateField(null=True, blank=True, db_index=True)
+    ended_here = models.BooleanField(default=False, help_text="The portal set `end`, so an old file may not lift it.")
     # The enrollment whose contract this one took over in a transfer.
     follows = models.OneToOneField("self", models.PROTECT, null=True, blank=True, related_name="successor")
 

@@ -64,8 +64,8 @@ def end(enrollment: Enrollment, last_day: date | None, act: Act, *, tell: bool =
     if successor := Enrollment.objects.filter(follows=enrollment).first():
         raise Refusal(f"This enrollment was transferred, and goes on as {successor}.")
     since = Month.of(min(day for day in (enrollment.end, last_day) if day))
-    enrollment.end = last_day
-    enrollment.save(update_fields=["end"])
+    enrollment.end, enrollment.ended_here = last_day, last_day is not None
+    enrollment.save(update_fields=["end", "ended_here"])
     _claim(enrollment, enrollment.terms())
     changes.mark(changes.ENROLLMENT, [enrollment.pk], since=since)
     news = f"ends on {day_text(last_day)}" if last_day else "no longer has a last day"

@@ -11,7 +11,7 @@ from portal.money import number
 from portal.tariffs.queries import tariff_on
 from programs.enrollment.families import Report
 from programs.enrollment.models import Enrollment
-from programs.load_control.models import Equipment, Tampering
+from programs.load_control.models import Equipment
 from programs.load_control.rules import BUSINESS, HOME
 
 MOST_UNITS = 200
@@ -31,12 +31,9 @@ _USED_BY = {"air_conditioners": HOME, "water_heaters": HOME, "tons": BUSINESS}
 
 def checker(today: date) -> Callable[[Enrollment, Equipment, Report], None]:
     tariff = tariff_on(BUSINESS, today)
-    removed = dict(Tampering.objects.values_list("enrollment", "removed_on"))
 
     def check(enrollment: Enrollment, equipment: Equipment, report: Report) -> None:
         program = enrollment.program
-        if (day := removed.get(enrollment.pk)) and (enrollment.end or date.max) > day:
-            report("end", f"it was removed for tampering on {day}. Coming back takes a new enrollment.")
         for name, user in _USED_BY.items():
             if program != user:
                 setattr(equipment, name, () if name == "tons" else 0)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from datetime import date
-from functools import cache
 from typing import Any
 
 from portal.calendar import day_text
@@ -43,16 +42,7 @@ COLUMNS = [
 
 
 def checker(today: date) -> Callable[[Enrollment, Subscription, Report], None]:
-    @cache
-    def carried_on() -> dict[int | None, date]:
-        return dict(
-            Enrollment.objects.filter(program=WINDSOURCE, follows__isnull=False).values_list("follows", "start")
-        )
-
     def check(enrollment: Enrollment, subscription: Subscription, report: Report) -> None:
-        # An old file, imported again, would otherwise reopen it and charge the customer twice.
-        if enrollment.pk and (since := carried_on().get(enrollment.pk)) and (enrollment.end or since) >= since:
-            report("end", f"it was changed or moved from {since}, so it must end before that day.")
         if not subscription.blocks:
             report("blocks", f"{WINDSOURCE} needs this: a number, or {ALL}.")
         if subscription.is_all and subscription.meter_id is None:

@@ -1,5 +1,9 @@
+from datetime import date
+
 import pytest
 
+from programs.enrollment import operations
+from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
 from tests.support.contracts import premises, qf_row, solar_row, table
 from tests.support.data import export, load, refusal
@@ -67,3 +71,11 @@ def test_an_enrollment_cannot_change_family():
 
 def test_a_meter_on_another_account_is_pointed_out():
     assert "S-PLANT is not on account A-ROOF" in load("enrollments", table(solar_row(meter="S-PLANT"))).notes[0]
+
+
+@pytest.mark.parametrize("end", ["", "2024-07-01"])
+def test_an_old_file_cannot_reopen_what_was_ended_in_the_portal(staff, end):
+    load("enrollments", table(solar_row()))
+    operations.end(Enrollment.objects.get(), date(2024, 6, 30), Act(staff, reason="Moved away"))
+    assert "ended in the portal, on 2024-06-30" in refusal("enrollments", table(solar_row(end=end)))
+    assert load("enrollments", table(solar_row(end="2024-06-30"))).unchanged == 1

@@ -76,7 +76,7 @@ def test_tampering_takes_back_credits_since_the_earlier_day_and_no_run_restores_
     reversals = run.lines.filter(kind="switch_credit", enrollment__number="S1")
     assert {str(line.service_month): str(line.amount) for line in reversals} == taken
     assert "had been tampered with" in sentence(reversals[0])
-    assert "removed for tampering" in refusal("enrollments", f"{HEAD}S1,S1,savers-switch,2022-04-01,,3")
+    assert "ended in the portal" in refusal("enrollments", f"{HEAD}S1,S1,savers-switch,2022-04-01,,3")
     load("enrollments", f"{HEAD}S1,S1,savers-switch,2022-04-01,2024-10-15,3")
     later = settle("2025-10").lines.filter(enrollment__number="S1")
     assert {str(line.service_month) for line in later} == {"2022-10"} - set(taken)
