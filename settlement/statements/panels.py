@@ -19,14 +19,20 @@ def earnings(user: User, _: None) -> dict[str, Any] | None:
     recent = [heading for heading in statements if heading.month > latest - 12]
     months = recent[-1].month.through(latest)
     earned = [sum((heading.earned for heading in recent if heading.month == month), ZERO) for month in months]
+    billed = [sum((heading.billed for heading in recent if heading.month == month), ZERO) for month in months]
+    if any(earned) or sum(billed, ZERO) >= 0:
+        title, series = "Earned each month", {"Earned": earned, "On your bill": billed}
+    else:
+        title, series = "Added to your bill each month", {"Charges, less credits": [-amount for amount in billed]}
     labels = [f"{month.first:%b %Y}" for month in months]
+    shown = {name: amounts for name, amounts in series.items() if any(amounts)}
     return {
         "latest": latest,
-        "latest_earned": earned[-1],
         "since": months[0],
-        "earned": sum(earned, ZERO),
+        "earned": (earned[-1], sum(earned, ZERO)) if any(earned) else None,
+        "billed": (billed[-1], sum(billed, ZERO)) if any(billed) else None,
         "balance": Balance.objects.filter(payee__in=accounts_of(user)).aggregate(sum=Sum("amount"))["sum"] or ZERO,
-        "chart": charts.bar_chart("Earned each month", "The statements give each figure.", labels, {"Earned": earned}),
+        "chart": charts.bar_chart(title, "The statements give each figure.", labels, shown),
         "statements": statements[:4],
     }
 

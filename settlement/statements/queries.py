@@ -137,30 +137,33 @@ class Heading:
     versions: list[Cutoff]
     earned: Decimal = ZERO
     paid: Decimal = ZERO
+    # Credits less charges that went to the electric bill, and so are not in `earned`.
+    billed: Decimal = ZERO
 
 
 def headings(accounts: Iterable[Account]) -> list[Heading]:
     """Every statement of these accounts, newest first."""
     by_id = {account.pk: account for account in accounts}
     found: dict[tuple[Month, int], Heading] = {}
-    for payee, cutoff, earned, paid in _placed(list(by_id)):
+    for payee, cutoff, total, amount in _placed(list(by_id)):
         heading = found.setdefault((cutoff.month, payee), Heading(by_id[payee], cutoff.month, []))
         heading.versions = sorted({*heading.versions, cutoff}, key=lambda version: version.pk)
-        heading.earned, heading.paid = heading.earned + earned, heading.paid + paid
+        setattr(heading, total, getattr(heading, total) + amount)
     return [found[key] for key in sorted(found, reverse=True)]
 
 
-def _placed(payees: list[int]) -> Iterator[tuple[int, Cutoff, Decimal, Decimal]]:
+def _placed(payees: list[int]) -> Iterator[tuple[int, Cutoff, str, Decimal]]:
+    """Each payee's amounts, with their cut-off and the total of `Heading` that they add to."""
     cutoffs = list(Cutoff.objects.order_by("id"))
-    lines = PostedLine.objects.filter(payee__in=payees).values_list("payee_id", "run", "key")
-    for payee, _, _, pk, amount in lines.annotate(Max("id"), Sum("amount")):
+    lines = PostedLine.objects.filter(payee__in=payees).values_list("payee_id", "route", "run", "key")
+    for payee, route, _, _, pk, amount in lines.annotate(Max("id"), Sum("amount")):
         if (index := bisect_left(cutoffs, pk, key=lambda cutoff: cutoff.last_line)) < len(cutoffs):
-            yield payee, cutoffs[index], amount, ZERO
+            yield payee, cutoffs[index], "billed" if route == Route.BILL else "earned", amount
     for payee, pk, kind, amount in Transfer.objects.filter(payee__in=payees).values_list(
         "payee", "pk", "kind", "amount"
     ):
         if (index := bisect_left(cutoffs, pk, key=lambda cutoff: cutoff.last_transfer)) < len(cutoffs):
-            yield payee, cutoffs[index], ZERO, -amount if kind == Transfer.Kind.PAYMENT else ZERO
+            yield payee, cutoffs[index], "paid", -amount if kind == Transfer.Kind.PAYMENT else ZERO
 
 
 def with_recent_entries(accounts: QuerySet[Account]) -> QuerySet[Account]:

@@ -233,4 +233,11 @@ def test_a_subscriber_gives_notice_keeps_it_changes_it_and_cancels_at_a_move_in_
 def test_an_old_file_cannot_reopen_a_subscription_that_was_changed(subscriber):
     ask("A", 2)
     old_file = "enrollment,account,program,start,end,blocks\nA,A,windsource,2023-01-15,,3"
-    assert "changed or moved from 2024-04-01" in refusal("enrollments", old_file)
+    assert "ended in the portal, on 2024-03-31" in refusal("enrollments", old_file)
+
+
+def test_the_home_page_calls_a_charge_a_charge(subscriber):
+    settle("2024-02")
+    page = signed_in(customer_of("A", handle="reader")).get("/").text
+    assert "Charged on your February 2024 bill</dt><dd>$9.00" in page
+    assert "What you have earned" not in page

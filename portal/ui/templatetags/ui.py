@@ -40,6 +40,12 @@ def dollars(value: Any, places: int = 2) -> str:
 
 
 @register.filter
+def size(value: Decimal) -> Decimal:
+    """Without its sign, for words that already say which way it goes."""
+    return abs(value)
+
+
+@register.filter
 def rate(value: Any) -> str:
     return dollars(value, 6)
 
