@@ -7,6 +7,7 @@ from django.db.models import Count, Exists, F, Max, OuterRef, Q, Sum
 from django.urls import reverse
 from django.utils import timezone
 
+from portal.accounts.history import last_to_readdress
 from portal.calendar import day_text
 from portal.money import dollars, from_cents
 from settlement.formulas import FORMULAS
@@ -49,6 +50,7 @@ def changed_destination(scope: Scope) -> Iterator[Flag]:
             reason = f"{change.changed_by} set it on {when}: {change}. No payment has gone there since."
             url = reverse("payees:payee", args=[payee])
             yield Flag(payee, "Bank details changed", reason, bars=change.changed_by_id, url=url)
+    moved = {}
     for payee, addressee in addressees(scope.payees).items():
         method, before = methods.get(payee, Method.CHECK), last.get(payee, (0, ""))[1]
         if method == Method.ACH and scope.cents[payee] > nacha.LARGEST_CENTS:
@@ -56,7 +58,10 @@ def changed_destination(scope: Scope) -> Iterator[Flag]:
         elif method == Method.CHECK and not addressee.split("\n")[1]:
             yield Flag(payee, "No address", "The account has no street address to which to mail a check.")
         elif method == Method.CHECK and before and before != addressee:
-            yield Flag(payee, "Address changed", f"The last check went to {', '.join(before.splitlines())}.")
+            moved[payee] = f"The last check went to {', '.join(before.splitlines())}."
+    editors = last_to_readdress(moved)
+    for payee, reason in moved.items():
+        yield Flag(payee, "Address changed", reason, bars=editors.get(payee))
 
 
 def large_corrections(scope: Scope) -> Iterator[Flag]:

@@ -1,11 +1,16 @@
 import pytest
+from django.core.files.base import ContentFile
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from portal.accounts.models import Account
+from portal.accounts.models import Account, Role
+from portal.accounts.operations import save_account
 from portal.errors import Refusal
+from portal.imports.kinds import KINDS
+from portal.imports.operations import import_file
 from settlement.payments import approving, checks, outcomes, proposing, queries
 from settlement.payments.models import Payment
+from settlement.payments.review import Review
 from tests.support.data import intervals_file, load, prices_file, proposed, settle
 from tests.support.payments import (
     TODAY,
@@ -194,3 +199,20 @@ def test_no_step_queries_for_each_payee(admin, staff):
         counts.append(len(made))
     # Each earlier month that has been run adds to a run's planning, and nothing else grows.
     assert counts[2] - counts[1] <= 2
+
+
+@pytest.mark.parametrize("how", ["page", "file"])
+def test_whoever_changed_where_a_check_goes_cannot_approve_it(admin, how):
+    facility(100)
+    pay(settle("2024-03").batch, admin)
+    account, editor = Account.objects.get(number="Q1"), person(Role.ADMIN, "editor")
+    if how == "page":
+        before, account.address = {"address": account.address}, "9 Other Road"
+        save_account(account, before, reason="Moved", by=editor)
+    else:
+        text = f"account,name,class,state,address\nQ1,{account.name},commercial,{account.state},9 Other Road"
+        import_file(KINDS["accounts"], ContentFile(text.encode(), name="accounts.csv"), {}, by=editor)
+    load("intervals", intervals_file("M1", "2024-03", 101))
+    review = Review(settle("2024-03").batch, "proposed")
+    assert list(review.conflicts(editor).values()) == ["You had a hand in it (address changed)."]
+    assert review.conflicts(admin) == {}
