@@ -7,10 +7,11 @@ from portal.db.bulk import where_in
 from programs.enrollment.models import Enrollment
 from programs.events.dispatch import Call, Candidate, Contact, Dispatch, Kind, Reply, Review
 from programs.events.queries import called, year_of
-from programs.interruptible import answering, limits, queries
+from programs.interruptible import answering, limits, notices, queries
 from programs.interruptible.elections import BUY_THROUGH, INTERRUPT, SWITCH
 from programs.interruptible.models import NoticeContact
 from programs.interruptible.values import CAPACITY, CLOCK, CONTINGENCY, ECONOMIC, PROGRAMS, TEST
+from programs.interruptible.views import event
 
 
 def review(call: Call, candidates: Sequence[Candidate]) -> Review:
@@ -55,5 +56,9 @@ INTERRUPTIONS = Dispatch(
     all_or_none=True,
     months=lambda month: (month, month),
     contacts=contacts,
+    wording=notices.wording,
     wants_acknowledgement=True,
+    page=event.page,
+    call_route="interruptible:console",
+    extend_route="interruptible:extend",
 )

@@ -163,3 +163,11 @@ def unpriced(called: Called, what: str, hours: Sequence[datetime]) -> Missing:
     more = f" and {len(hours) - 1} more" if len(hours) > 1 else ""
     reason = f"Event {called.number} has no {what} for the hour from {moment_text(hours[0].astimezone(CLOCK))}{more}."
     return Missing(Gap(reason, f"Enter the costs of event {called.number}, or import its prices.", "event-prices"))
+
+
+def hour_text(moment: datetime) -> str:
+    return f"{moment.astimezone(CLOCK):%H:%M %Z}"
+
+
+def span_text(start: datetime, end: datetime) -> str:
+    return f"{start.astimezone(CLOCK):%H:%M} to {hour_text(end)}"

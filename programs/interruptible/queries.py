@@ -19,7 +19,7 @@ from programs.events.models import Revision
 from programs.events.values import Called
 from programs.interruptible import models
 from programs.interruptible.elections import Order, Prices
-from programs.interruptible.loads import Cil, contract_load
+from programs.interruptible.loads import Cil, contract_load, measured_cil
 from programs.interruptible.models import Amendment, Contract, Departure
 from programs.interruptible.rules import Inputs
 from programs.interruptible.values import PROGRAMS, Agreement, Basis, Change, Stated, Terms
@@ -47,6 +47,10 @@ class Customer:
 
     def cil(self, month: Month) -> Cil:
         return contract_load(self.agreement, self.meter, self.tariff_in(month), month)
+
+    def measured(self, month: Month) -> Cil:
+        """The CIL that the summer before gives, whatever is stated."""
+        return measured_cil(self.meter, self.agreement.terms(month).firm_kw, self.tariff_in(month), month.year - 1)
 
     def known_cil_kw(self, month: Month) -> Fraction | None:
         try:
@@ -101,7 +105,7 @@ def _agreement(
         contract.signed_on,
         [
             Change(a.first_month, a.last_month, {n: v for n in Amendment.TERMS if (v := getattr(a, n)) is not None})
-            for a in sorted(amendments, key=lambda a: (a.first_month, a.pk))
+            for a in amendments
         ],
         stated,
         {year.year: year.hours for year in years if year.hours is not None},

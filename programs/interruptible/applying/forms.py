@@ -1,0 +1,175 @@
+"""The steps that both applications have, and ICO's own."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+from django import forms
+
+from portal.calendar import Month
+from portal.errors import Refusal
+from portal.notices.forms import PhoneField
+from portal.tariffs.values import Tariff
+from portal.ui.charts import Chart
+from programs.applications.models import Application
+from programs.applications.moves import NoteForm
+from programs.applications.processes import ApplicationForm
+from programs.interruptible import charts, rates
+from programs.interruptible.applying.eligibility import History, Load, history
+from programs.interruptible.fields import FigureField, TestFields
+from programs.interruptible.models import Departure
+from programs.interruptible.values import HOURS, ICO, NO_NOTICE, NOTICES, Terms, share, summer
+
+WAIVER = "I accept interruptions shorter than four hours, down to one"
+
+
+def figure(application: Application, name: str) -> Decimal | None:
+    return None if (text := application.answers.get(name)) in (None, "") else Decimal(text)
+
+
+def history_of(application: Application, today: date) -> History:
+    return history(application.process_code, int(application.answers["meter"]), today)
+
+
+def ico_load(application: Application, found: History) -> Load:
+    return found.qualify(Decimal(application.answers["firm_kw"]), figure(application, "expected_kw"))
+
+
+class MeterForm(ApplicationForm):
+    meter = forms.TypedChoiceField(coerce=int)
+    expected_kw = FigureField(
+        "Usual summer peak that you expect, kW",
+        required=False,
+        help_text="Only if the site is new, or its load is about to grow. Otherwise we use your meter's last summer.",
+    )
+
+    def prepare(self) -> None:
+        meters = self.application.account.meters.order_by("number").values_list("pk", "number")
+        self.fields["meter"].choices = list(meters)  # type: ignore[attr-defined]
+        if not meters:
+            self.fields["meter"].help_text = "We have no meter on file for this account. Please ask our staff."
+
+    def clean(self) -> None:
+        if not self.errors:
+            data = self.cleaned_data
+            found = history(self.application.process_code, data["meter"], self.today)
+            try:
+                found.qualify(data.get("firm_kw", Decimal(0)), data["expected_kw"])
+            except Refusal as refusal:
+                raise forms.ValidationError(str(refusal)) from None
+
+
+class LoadForm(MeterForm):
+    firm_kw = FigureField("Firm demand, kW", help_text="The load that you keep during an interruption. It can be 0.")
+    field_order = ["meter", "firm_kw", "expected_kw"]
+
+
+@dataclass(frozen=True)
+class Option:
+    terms: Terms
+    summer_rate: Fraction
+    winter_rate: Fraction
+    credit: Fraction
+    penalty: Fraction
+
+    @property
+    def code(self) -> str:
+        return f"{self.terms.hours}:{self.terms.notice}"
+
+    @property
+    def label(self) -> str:
+        return f"{self.terms.hours} hours, {NOTICES[self.terms.notice].lower()}"
+
+
+def options(tariff: Tariff, voltage: str, kw: Fraction) -> list[Option]:
+    """Every ICO option, with a year's credit on `kw` and the penalty for failing one interruption outright."""
+    found, year = [], tariff.day.year
+    for hours, notice in product(HOURS, NOTICES):
+        terms = Terms(ICO, voltage, Decimal(0), hours, notice)
+        months = Month.of(summer(tariff, year).start), Month(year, 12)
+        high, low = (rates.credit_rate(terms, tariff, month) for month in months)
+        credit = rates.yearly_rate(terms, tariff) * kw
+        found.append(Option(terms, high, low, credit, credit * share(tariff, "penalty_share")))
+    return found
+
+
+class HistoryForm(ApplicationForm):
+    @cached_property
+    def history(self) -> History:
+        return history_of(self.application, self.today)
+
+    @property
+    def chart(self) -> Chart | None:
+        if (peaks := self.history.peaks) is None:
+            return None
+        firm_kw = figure(self.application, "firm_kw") or Decimal(0)
+        return charts.peaks_chart({day: kw for day, (_, kw) in peaks.days.items()}, firm_kw)
+
+
+class OptionForm(HistoryForm):
+    option = forms.ChoiceField(choices=[(f"{h}:{n}", "") for h, n in product(HOURS, NOTICES)], widget=forms.RadioSelect)
+    waives_minimum = forms.BooleanField(
+        label=WAIVER, required=False, help_text="Your hours may then be spread over more days."
+    )
+    utility_switch = forms.BooleanField(
+        label="With no notice, let the utility's own switch drop my load",
+        required=False,
+        help_text="You pay for the switch. Behind it there is no capacity penalty, unless it is tampered with.",
+    )
+
+    @cached_property
+    def load(self) -> Load:
+        return ico_load(self.application, self.history)
+
+    @property
+    def options(self) -> list[Option]:
+        return options(self.history.tariff, self.application.account.voltage, self.load.kw)
+
+    def clean(self) -> None:
+        if self.cleaned_data.get("utility_switch") and not self.cleaned_data.get("option", "").endswith(NO_NOTICE):
+            self.add_error("utility_switch", "The switch goes only with a no-notice option.")
+
+
+class ContactsForm(ApplicationForm):
+    first_name = forms.CharField(label="Who decides during an interruption", max_length=120)
+    first_email = forms.EmailField(label="Their email", max_length=254)
+    first_phone = PhoneField(label="Their mobile number, for texts", required=False)
+    second_name = forms.CharField(label="A second person", max_length=120, required=False)
+    second_email = forms.EmailField(label="The second person's email", max_length=254, required=False)
+    second_phone = PhoneField(label="The second person's mobile number", required=False)
+
+    def clean(self) -> None:
+        data = self.cleaned_data
+        if not self.errors and bool(data["second_name"]) != bool(data["second_email"] or data["second_phone"]):
+            self.add_error("second_name", "Give a name with an email or a mobile number, or leave all three empty.")
+
+
+def contacts(application: Application) -> list[dict[str, Any]]:
+    fields = ("name", "email", "phone")
+    people = ({name: application.answers[f"{who}_{name}"] for name in fields} for who in ("first", "second"))
+    return [person for person in people if person["name"]]
+
+
+class ApprovalForm(NoteForm):
+    expected_kw = FigureField(
+        "Estimated summer peak, kW", required=False, help_text="Empty uses the meter's history instead of an estimate."
+    )
+    verified = forms.BooleanField(label="We have verified that the installation is corrected since the tampering")
+    field_order = ["bid", "fallback", "expected_kw", "verified", "reason"]
+
+    def prepare(self) -> None:
+        self.fields["expected_kw"].initial = figure(self.application, "expected_kw")
+        if not removed_for_tampering(self.application):
+            del self.fields["verified"]
+
+
+def removed_for_tampering(application: Application) -> bool:
+    return Departure.objects.filter(enrollment__account=application.account, way=Departure.Way.TAMPERING).exists()
+
+
+class TestForm(TestFields, ApplicationForm):
+    pass

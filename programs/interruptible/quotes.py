@@ -1,0 +1,62 @@
+"""What leaving costs, and how the cap is shared. Nothing here imports Django."""
+
+import math
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from portal.calendar import DAY, Month, anniversary
+from portal.tariffs.values import Tariff
+from programs.interruptible import formulas, rates
+from programs.interruptible.values import ICO, Agreement, share, summer
+from settlement.formulas import Line, Route
+
+
+def term_end(agreement: Agreement, tariff: Tariff, today: date) -> date:
+    """The last day of the term if notice is given today. An ICO term rolls, so it always has the full notice to run."""
+    since = max(today, agreement.active.start)
+    if agreement.program != ICO:
+        return min(agreement.active.last, summer(tariff, since.year).last)
+    month = Month.of(since) + 12 * tariff.whole("notice_years")
+    end = min(month.first + (since.day - 1) * DAY, month.last)
+    return min(agreement.active.last, end)
+
+
+def first_year_end(agreement: Agreement, tariff: Tariff) -> date:
+    return anniversary(agreement.active.start, tariff.whole("trial_years")) - DAY
+
+
+def termination_line(agreement: Agreement, tariff: Tariff, cil_kw: Fraction, last_day: date, today: date) -> Line:
+    """The month of the last day is still credited, so the remaining months are those after it."""
+    end = term_end(agreement, tariff, today)
+    months = (Month.of(last_day) + 1).through(Month.of(end))
+    each = [rates.credit_rate(agreement.terms(month), tariff.on(month.first), month) for month in months]
+    uses = {v: None for m in months for v in rates.versions(agreement.terms(m), tariff.on(m.first), m)}
+    return formulas.TERMINATION.line(
+        -share(tariff, "termination_share") * cil_kw * sum(each),
+        Route.BILL,
+        uses=[tariff.version("termination_share"), *uses],
+        term_end=end,
+        months=sum(rate > 0 for rate in each),
+        rates=sum(each),
+        cil_kw=cil_kw,
+        share=tariff["termination_share"],
+    )
+
+
+def tampering_line(agreement: Agreement, tariff: Tariff, month: Month, kw: Decimal) -> Line:
+    yearly, version = rates.yearly_rate(agreement.terms(month), tariff), tariff.version("penalty_share")
+    amount = -share(tariff, "penalty_share") * yearly * Fraction(kw)
+    return formulas.TAMPERING_PENALTY.line(
+        amount, Route.BILL, uses=[version], kw=kw, yearly=yearly, share=version.value
+    )
+
+
+def cuts(growth_kw: Mapping[int, Fraction], excess_kw: Fraction) -> dict[int, Decimal]:
+    """Share an excess among those that grew. Each cut is rounded up to a watt, so the total is within the cap."""
+    grew = {pk: kw for pk, kw in growth_kw.items() if kw > 0}
+    if excess_kw <= 0 or not grew:
+        return {}
+    part = min(Fraction(1), excess_kw / sum(grew.values()))
+    return {pk: Decimal(math.ceil(kw * part * 1000)).scaleb(-3) for pk, kw in grew.items()}

@@ -1,0 +1,66 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from portal.calendar import Month
+from portal.errors import Refusal
+from portal.ui.work import items_for
+from programs.enrollment.acts import Act
+from programs.interruptible import cap, operations, queries, recalculation
+from programs.interruptible.models import Recalculation
+from tests.support.plants import plant, running
+
+
+def grown(name, before, after):
+    enrollment = plant(name, cil_kw=before)
+    running("2024-06", "2024-09", kw=after + 400, name=name)
+    return enrollment
+
+
+def approve(staff):
+    recalculation.approve(2025, recalculation.fingerprint(Recalculation.objects.get()), Act(staff))
+
+
+def test_growth_is_cut_in_proportion_and_a_small_load_ends(now, staff):
+    loads = {"A": (40000, 46000), "B": (30000, 33000), "C": (10000, 9000), "D": (500, 299)}
+    plants = {name: grown(name, *kw) for name, kw in loads.items()}
+    now("2024-11-01T07:00")
+    recalculation.recalculate.work(day="2024-10-31")
+    assert not Recalculation.objects.exists()
+    recalculation.recalculate.work(day="2024-11-01")
+    assert [item.due for item in items_for(staff, date(2024, 11, 1)) if "loads" in item.title] == [date(2024, 12, 31)]
+    for _ in range(2):
+        approve(staff)
+    found = queries.customers([e.pk for e in plants.values()], january := Month(2025, 1)).values()
+    assert [(c.cil(january).kw, c.agreement.terms(january).firm_kw) for c in found] == [
+        (44000, 2400),
+        (32000, 1400),
+        (9000, 400),
+        (299, 400),
+    ]
+    assert [c.enrollment.end for c in found] == [None, None, None, date(2024, 12, 31)]
+    assert {c.agreement.terms(january - 1).firm_kw for c in found} == {400}
+    assert cap.Cap("ico").free(date(2024, 11, 1)) == 0
+
+
+def test_staff_approve_only_complete_figures_that_they_have_seen(now, staff):
+    plant()
+    now("2024-10-01T07:00")
+    recalculation.draft(2025, Act(staff))
+    with pytest.raises(Refusal, match="Some loads are not known"):
+        approve(staff)
+    running("2024-06", "2024-09")
+    with pytest.raises(Refusal, match="have changed"):
+        approve(staff)
+    approve(staff)
+    assert Recalculation.objects.get().approved_by == staff
+
+
+def test_a_stated_load_cannot_pass_the_cap(now):
+    mill, _ = plant(), plant("BIG", cil_kw=83000)
+    now("2024-02-01T07:00")
+    with pytest.raises(Refusal, match="1 kW over its cap"):
+        operations.set_year(mill, 2024, Decimal(2001), "stated", None, Act(None))
+    operations.set_year(mill, 2024, Decimal(2000), "stated", None, Act(None))
+    assert cap.Cap("ico").free(date(2024, 2, 1)) == 0
