@@ -6,7 +6,7 @@ from django.db import transaction
 
 from portal.calendar import Month
 from portal.site.models import Utility
-from programs.demo import applications, generation, home, market, payments, people, qf, qf_life
+from programs.demo import applications, generation, home, interruptible, market, payments, people, qf, qf_life
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 
@@ -22,6 +22,7 @@ def load(today: date) -> None:
     generation.import_contracts(months[0], staff)
     qf.import_contracts(months[0], staff)
     home.import_contracts(months[0], staff)
+    interruptible.import_contracts(months, staff)
     people.link_accounts(users)
     home.import_history(months, staff)
     payments.set_up(users)
@@ -43,3 +44,4 @@ def load(today: date) -> None:
     qf_life.tell(today, users)
     home.bring_to_life(today, staff, users["household"])
     applications.tell(today, users)
+    interruptible.bring_to_life(today, staff, users["plant"])
