@@ -12,6 +12,8 @@ from programs.interruptible.values import CLOCK
 from settlement.ledger.evidence import Exhibit, exhibit
 from settlement.metering.models import IntervalBlock
 
+SUPPLIED = 3
+
 
 def _sources(block_ids: list[int]) -> set[int]:
     found = IntervalBlock.objects.filter(pk__in=block_ids).values_list("source_ids", flat=True)
@@ -36,11 +38,15 @@ def economic_load(
         shown = map(trimmed, (kw, above(kw, Decimal(firm)), supplied, charged))
         rows.append([moment_at(start, CLOCK), *shown, trimmed(Fraction(price)) if price else None, trimmed(cost)])
     what = "Bought through, kW" if part == "bought" else "Not interrupted, kW"
+    columns = ["Quarter hour", "Load, kW", "Above firm, kW", "Supplied, kW", what, "$ per kWh", "$"]
+    if not any(row[SUPPLIED] for row in rows):
+        for row in (columns, *rows):
+            del row[SUPPLIED]
     return Exhibit(
         f"Event {event}, with a firm demand of {number(Decimal(firm))} kW",
-        ["Quarter hour", "Load, kW", "Above firm, kW", "Supplied, kW", what, "$ per kWh", "$"],
+        columns,
         rows,
-        total=["Total", None, None, None, None, None, trimmed(total)],
+        total=["Total", *[None] * (len(columns) - 2), trimmed(total)],
         source_ids={*_sources(block_ids), *price_sources},
     )
 

@@ -53,6 +53,12 @@ class Quote:
         return sum((amount for _, amount in self.rows), ZERO)
 
     @property
+    def in_words(self) -> str:
+        return (
+            f"{dollars(abs(self.total))} {'credited' if self.total > 0 else 'charged'}" if self.total else "no charge"
+        )
+
+    @property
     def sentences(self) -> Iterator[str]:
         for line in (line for line in self.lines if line.cents):
             inputs = line.formula.inputs

@@ -14,7 +14,7 @@ from portal.ui.work import Item
 from programs.applications.models import Application
 from programs.enrollment.models import Enrollment
 from programs.events.models import Event
-from programs.events.queries import called, year_of
+from programs.events.queries import called, events_of, open_events, year_of
 from programs.events.values import clock_hours
 from programs.interruptible import charts, equipment, leaving, limits, queries, rates, rules
 from programs.interruptible.applying.forms import HistoryForm
@@ -42,6 +42,7 @@ def agreement_panel(user: User, enrollment: Enrollment) -> dict[str, Any] | None
     context = {
         "enrollment": enrollment,
         "month": month,
+        "open_events": events_of(enrollment) & open_events(timezone.now()),
         "basis": BASES[stated.basis] if stated else f"From the summer of {month.year - 1}",
         "rate": rates.credit_rate(terms, tariff, month),
         "hours": agreement.hours_in(month),
