@@ -31,7 +31,8 @@ def daily_peaks(title: str, block_ids: list[int], peaks: list[list[Any]]) -> Exh
 def economic_load(
     event: str, part: str, firm: str, quarters: list[list[Any]], block_ids: list[int], price_sources: list[int]
 ) -> Exhibit:
-    rows, total = [], Fraction(0)
+    rows: list[list[Any]] = []
+    total = Fraction(0)
     for start, *figures, price in quarters:
         kw, supplied, charged = map(Fraction, figures)
         total += (cost := charged * Fraction(price or 0) / 4)
@@ -40,7 +41,8 @@ def economic_load(
     what = "Bought through, kW" if part == "bought" else "Not interrupted, kW"
     columns = ["Quarter hour", "Load, kW", "Above firm, kW", "Supplied, kW", what, "$ per kWh", "$"]
     if not any(row[SUPPLIED] for row in rows):
-        for row in (columns, *rows):
+        del columns[SUPPLIED]
+        for row in rows:
             del row[SUPPLIED]
     return Exhibit(
         f"Event {event}, with a firm demand of {number(Decimal(firm))} kW",

@@ -10,9 +10,10 @@ from programs.enrollment.acts import Act
 from programs.interruptible import leaving, operations
 from programs.interruptible.applying.eligibility import barred
 from programs.interruptible.leaving import Way
-from tests.support.data import posted, settle
+from tests.support.contracts import table
+from tests.support.data import posted, refusal, settle
 from tests.support.people import customer_of, signed_in
-from tests.support.plants import SOICO, event, plant, prices, running
+from tests.support.plants import SOICO, event, plant, plant_row, prices, running
 
 TODAY = date(2024, 7, 10)
 
@@ -138,3 +139,8 @@ def test_summer_only_tampering_needs_a_one_hour_rate_or_ends_the_agreement(staff
         leaving.record_tampering(mill, TODAY, Decimal(100), Decimal(0), leaving.DEMOTE, Act(staff))
     leaving.record_tampering(mill, TODAY, Decimal(100), Decimal(0), leaving.END, Act(staff))
     assert (mill.end, one_offs(mill)) == (TODAY, {"tampering_penalty": "-1200.00"})
+
+
+def test_an_old_file_cannot_reopen_an_agreement_that_was_ended():
+    leaving.leave(plant(), Way.EARLY, TODAY, Act(None))
+    assert "ended in the portal, as of 2024-07-10" in refusal("enrollments", table(plant_row(end="")))
