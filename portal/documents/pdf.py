@@ -10,7 +10,9 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics, ttfonts
 from reportlab.platypus import Paragraph, SimpleDocTemplate, Table
 
+from portal.documents.drawings import line_drawing
 from portal.site.models import Utility
+from portal.ui.charts import Chart
 
 MARGIN = 54
 WIDTH = pagesizes.LETTER[0] - 2 * MARGIN - 12
@@ -43,6 +45,10 @@ class Pdf:
 
     def note(self, text: str) -> None:
         self._parts.append(_paragraph(text, NOTE))
+
+    def line_chart(self, chart: Chart) -> None:
+        self.heading(chart.title)
+        self._parts.append(line_drawing(chart, WIDTH, self._utility.colour))
 
     def table(
         self,
