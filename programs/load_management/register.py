@@ -1,11 +1,23 @@
+from django.utils import timezone
+
 from portal import changes
+from portal.accounts.access import CUSTOMERS, OFFICE
+from portal.jobs import schedule
+from portal.jobs.queue import task
 from portal.tariffs.filed import filed_tariffs
+from portal.ui import navigation, work
+from portal.ui import panels as slots
+from programs.applications import processes, wordings
+from programs.capacity import pools
+from programs.enrollment import catalogue
+from programs.enrollment.acts import Act
 from programs.enrollment.families import Family
 from programs.enrollment.registry import add_family
 from programs.events.registry import add_dispatch
-from programs.load_management import dispatch, evidence, settle, terms  # noqa: F401  (evidence declares its exhibit)
+from programs.load_management import dispatch, evidence, panels, process, review, seasons, settle, terms, years  # noqa: F401  (evidence declares its exhibit)
 from programs.load_management.models import Project
 from programs.load_management.rules import PROGRAM
+from settlement.payments import checks
 
 add_family(
     Family(
@@ -22,3 +34,31 @@ add_family(
     )
 )
 add_dispatch(dispatch.DISPATCH)
+processes.add(process.LoadManagement())
+wordings.add(review.CONTRACT)
+pools.add(PROGRAM, years.Budget)
+checks.add(seasons.unapproved_savings)
+catalogue.add(
+    catalogue.Entry(
+        "Load Management, Texas",
+        "Be paid for the load that you can switch off on an hour's notice, on a few summer afternoons.",
+        "load_management:about",
+        catalogue.FOR_BUSINESS,
+        panels.highlights,
+    )
+)
+navigation.add("Load Management", "load_management:office", OFFICE, group=navigation.PROGRAMS, order=60)
+slots.add("enrollment", "load_management/project_panel.html", panels.project)
+slots.add("application", "load_management/application_panel.html", panels.application)
+slots.add("event", "load_management/event_panel.html", panels.call_list)
+slots.add("profile", "load_management/shared_meters.html", panels.shared_meters, order=70)
+work.source(CUSTOMERS)(panels.consents_to_give)
+work.source(OFFICE)(panels.seasons_to_approve)
+
+
+@task("load_management.close_waiting_lists")
+def close_waiting_lists(day: str) -> None:
+    years.close_waiting_lists(Act(None, timezone.now()))
+
+
+schedule.daily(close_waiting_lists)

@@ -4,6 +4,8 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from portal.calendar import STATE_CLOCKS, Days, moment_at
+from programs.enrollment.acts import Act
+from programs.load_management import years
 from tests.support.contracts import premises, table
 from tests.support.data import load
 
@@ -55,3 +57,9 @@ def past_sale(number, day, start, end, kw=1000, price="0.20", name="MINE", accep
     past_event(number, day, start, end, "08:00", "load-reduction", "voluntary")
     row = {"event": number, "enrollment": name, "at": f"{day} {accepted}", "response": "accepted-offer"}
     load("responses", table({**row, "kw": kw, "price": price}))
+
+
+def program_year(by, budget="100000", year=2090, a="35", b="50"):
+    dates = {"opens_on": date(year, 3, 9), "closes_on": date(year, 5, 12), "sign_by": date(year, 5, 31)}
+    rates = {"A": Decimal(a), "B": Decimal(b)}
+    return years.set_up(year, {**dates, "budget": Decimal(budget)}, rates, Act(by, reason="For a test."))

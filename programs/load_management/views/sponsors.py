@@ -1,0 +1,193 @@
+"""A sponsor's profile, contacts and sites. Opened from an application, each page leads back to it."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.http import content_disposition_header
+from django.views.decorators.debug import sensitive_post_parameters
+
+from portal.accounts.access import SIGNED_IN, SignedInRequest, allow
+from portal.accounts.models import Account
+from portal.accounts.queries import accounts_of
+from portal.audit.queries import history
+from portal.ui.forms import form_page, posted, refusals_as_messages, refusals_on
+from programs.applications import drafts
+from programs.applications.models import Application
+from programs.applications.views.drafts import being_written, progress, step_url
+from programs.enrollment.acts import Act
+from programs.enrollment.models import Enrollment
+from programs.events.queries import events_of
+from programs.load_management import sponsors
+from programs.load_management.forms import CONTACTS, ConsentForm, ContactForm, ProfileForm, SiteForm
+from programs.load_management.models import Contact, Site, Sponsor
+from programs.load_management.rules import PROGRAM
+from settlement.payees.queries import tax_details_of
+
+
+def _refuse_auditors(request: SignedInRequest) -> None:
+    if not SIGNED_IN.admits(request.user, "POST"):
+        raise PermissionDenied
+
+
+def _sponsor(request: SignedInRequest, pk: int) -> Sponsor:
+    return get_object_or_404(Sponsor.objects.filter(account__in=accounts_of(request.user)), pk=pk)
+
+
+def _back(request: SignedInRequest, sponsor: Sponsor) -> str:
+    number = request.GET.get("application", "")
+    if number.isascii() and number.isdecimal() and len(number) < 10:
+        return reverse("load_management:sites_step", args=[int(number)])
+    return sponsor.get_absolute_url()
+
+
+def _book(sponsor: Sponsor) -> dict[str, Any]:
+    contacts = list(sponsor.contacts.all())
+    needed = max(0, len(CONTACTS) - len(contacts))
+    return {"sponsor": sponsor, "sites": sponsors.sites_of(sponsor.pk), "contacts": contacts, "needed": needed}
+
+
+@allow(SIGNED_IN)
+def detail(request: SignedInRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(accounts_of(request.user), pk=pk)
+    may_write = SIGNED_IN.admits(request.user, "POST")
+    if may_write and not Sponsor.objects.filter(pk=pk).exists():
+        return redirect("load_management:profile", pk)
+    context = {
+        **_book(sponsor := _sponsor(request, pk)),
+        "may_write": may_write,
+        "tax": tax_details_of(account),
+        "history": history(sponsor)[:20] if request.user.in_office else (),
+    }
+    return render(request, "load_management/sponsor.html", context)
+
+
+def _profile_form(request: SignedInRequest, account: Account) -> ProfileForm:
+    known = Sponsor(company=account.name, email=account.email, address=account.address)
+    sponsor, tax = Sponsor.objects.filter(pk=account.pk).first() or known, tax_details_of(account)
+    return ProfileForm(posted(request), request.FILES or None, instance=sponsor, tax_ending=tax.ending if tax else "")
+
+
+@allow(SIGNED_IN)
+@sensitive_post_parameters("tax_id")
+def profile(request: SignedInRequest, pk: int) -> HttpResponse:
+    _refuse_auditors(request)
+    form = _profile_form(request, account := get_object_or_404(accounts_of(request.user), pk=pk))
+    if form.is_valid():
+        with refusals_on(form):
+            return redirect(sponsors.save_profile(account, form.cleaned_data, Act(request.user)))
+    return form_page(
+        request, form, "Sponsor profile", "Save", lead=account.name, back=form.instance.pk and form.instance
+    )
+
+
+def _application(request: SignedInRequest, pk: int) -> Application:
+    if (application := being_written(request, pk)).process_code != PROGRAM:
+        raise Http404
+    return application
+
+
+@allow(SIGNED_IN)
+@sensitive_post_parameters("tax_id")
+def profile_step(request: SignedInRequest, pk: int) -> HttpResponse:
+    application = _application(request, pk)
+    if application.state not in drafts.EDITABLE:
+        return redirect(application)
+    this, following, _ = application.process.steps
+    if (form := _profile_form(request, application.account)).is_valid():
+        with refusals_on(form):
+            sponsors.save_profile(application.account, form.cleaned_data, Act(request.user))
+            return redirect(step_url(application, following))
+    page = {"lead": "We keep this from year to year.", "template": this.template, **progress(application, this)}
+    return form_page(request, form, "About the sponsor", "Continue", **page)
+
+
+@allow(SIGNED_IN)
+def sites_step(request: SignedInRequest, pk: int) -> HttpResponse:
+    application = _application(request, pk)
+    first, this, following = application.process.steps
+    if application.state not in drafts.EDITABLE:
+        return redirect(application)
+    if not first.done(application):
+        return redirect(step_url(application, first))
+    context = {
+        **_book(application.account.sponsor),
+        **progress(application, this),
+        "title": this.title,
+        "may_write": True,
+        "query": f"?application={pk}",
+        "following": step_url(application, following),
+    }
+    return render(request, "load_management/sites_step.html", context)
+
+
+@allow(SIGNED_IN)
+def w9(request: SignedInRequest, pk: int) -> HttpResponse:
+    _refuse_auditors(request)
+    sponsor = _sponsor(request, pk)
+    with refusals_as_messages(request):
+        headers = {"Content-Disposition": content_disposition_header(True, sponsor.w9.filename)}
+        return HttpResponse(sponsors.open_w9(sponsor, Act(request.user)), sponsor.w9.content_type, headers=headers)
+    return redirect(sponsor)
+
+
+@allow(SIGNED_IN)
+def contact(request: SignedInRequest, pk: int, contact_pk: int | None = None) -> HttpResponse:
+    _refuse_auditors(request)
+    back = _back(request, sponsor := _sponsor(request, pk))
+    record = get_object_or_404(sponsor.contacts, pk=contact_pk) if contact_pk else Contact(sponsor=sponsor)
+    if contact_pk and "remove" in request.POST:
+        with refusals_as_messages(request):
+            sponsors.remove_contact(record, Act(request.user))
+        return redirect(back)
+    if (form := ContactForm(posted(request), instance=record)).is_valid():
+        with refusals_on(form):
+            sponsors.save_contact(record, Act(request.user))
+            return redirect(back)
+    lead = "Someone who can be reached on summer afternoons. Every event's notice goes to them."
+    page = {"lead": lead, "back": back, "template": "load_management/entry.html", "removable": contact_pk}
+    return form_page(request, form, "Change a contact" if contact_pk else "Add a contact", "Save the contact", **page)  # type: ignore[arg-type]
+
+
+@allow(SIGNED_IN)
+def site(request: SignedInRequest, pk: int, site_pk: int | None = None) -> HttpResponse:
+    _refuse_auditors(request)
+    back = _back(request, sponsor := _sponsor(request, pk))
+    record = get_object_or_404(sponsor.sites, pk=site_pk) if site_pk else Site(sponsor=sponsor)
+    if site_pk and "remove" in request.POST:
+        with refusals_as_messages(request):
+            sponsors.remove_site(record, Act(request.user))
+        return redirect(back)
+    if (form := SiteForm(posted(request), instance=record)).is_valid():
+        with refusals_on(form):
+            if not site_pk:
+                numbers = form.cleaned_data["meter_number"], form.cleaned_data["account_number"]
+                record.meter = sponsors.meter_named(sponsor, *numbers)
+            sponsors.save_site(record, Act(request.user))
+            return redirect(back)
+    lead = f"Meter {record.meter}. A change does not alter a submitted offer." if site_pk else "A site is one meter."
+    page = {"lead": lead, "back": back, "template": "load_management/entry.html", "removable": site_pk}
+    return form_page(request, form, "Change a site" if site_pk else "Add a site", "Save the site", **page)  # type: ignore[arg-type]
+
+
+@allow(SIGNED_IN)
+def consent(request: SignedInRequest, site_pk: int) -> HttpResponse:
+    _refuse_auditors(request)
+    asked = Site.objects.filter(customer__in=accounts_of(request.user)).exclude(consent=Site.Consent.NOT_NEEDED)
+    record = get_object_or_404(asked, pk=site_pk)
+    if (form := ConsentForm(posted(request), for_customer=request.user.in_office)).is_valid():
+        act = Act(request.user, reason=form.cleaned_data.get("reason", ""))
+        sponsors.answer_consent(record, form.cleaned_data["agrees"], act)
+        messages.success(request, f"The answer is recorded, and {record.sponsor} is told.")
+        return redirect(request.path)
+    projects = Enrollment.objects.filter(program=PROGRAM, account=record.sponsor_id, claims__meter=record.meter_id)
+    ended = {"cancelled_at": None, "end__lte": timezone.now()}
+    events = [
+        (e, event) for e in projects.order_by("-start") for event in events_of(e).filter(**ended).order_by("-start")
+    ]
+    page = {"site": record, "history": history(record), "events": events, "template": "load_management/consent.html"}
+    return form_page(request, form, f"May {record.sponsor} offer your load?", "Save the answer", **page)  # type: ignore[arg-type]
