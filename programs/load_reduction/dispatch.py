@@ -1,14 +1,17 @@
 """Load reduction periods, as the shared events app needs them described."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
+from portal.money import dollars
 from portal.tariffs.queries import tariff_on
 from programs.enrollment.models import Enrollment
-from programs.events.dispatch import Call, Candidate, Dispatch, Kind, Reply, Review
-from programs.events.models import Event
+from programs.events.dispatch import Call, Candidate, Dispatch, Kind, Reply, Review, Wording
+from programs.events.models import Event, Revision
 from programs.events.values import Answer
 from programs.load_reduction import rules
+from programs.load_reduction.models import Period
+from programs.load_reduction.views import periods
 from settlement.metering.demand import HOUR
 
 
@@ -23,6 +26,18 @@ def check(event: Event, enrollment: Enrollment, answer: Answer) -> str | None:
     return problem and problem[0].lower() + problem[1:]
 
 
+def wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wording) -> Mapping[int, Wording]:
+    if revision.action != Revision.Action.CALLED:
+        return {}
+    price = Period.objects.filter(event=revision.event).values_list("price", flat=True).first()
+    ask = f"We are offering {dollars(price, 6)} per kWh." if price else "Name your price."
+    own = standard._replace(
+        body=f"{standard.body} {ask} To take part, sign in and make an offer before it starts.",
+        text=f"{standard.text} {ask}",
+    )
+    return {enrollment.pk: own for enrollment in enrollments}
+
+
 DISPATCH = Dispatch(
     code=rules.PROGRAM,
     title="Voluntary load reduction",
@@ -32,4 +47,7 @@ DISPATCH = Dispatch(
     review=review,
     replies={rules.ACCEPTED_OFFER: Reply("Offer accepted", needs=("kw", "price"), check=check)},
     watches_account=True,
+    wording=wording,
+    page=periods.page,
+    call_route="load_reduction:open",
 )

@@ -1,9 +1,15 @@
 from portal import changes
+from portal.accounts.access import SIGNED_IN
 from portal.tariffs.filed import filed_tariffs
+from portal.ui import panels as slots
+from portal.ui import work
+from programs.applications import processes, wordings
+from programs.enrollment import catalogue
 from programs.enrollment.families import Family
 from programs.enrollment.registry import add_family
+from programs.events import commitments
 from programs.events.registry import add_dispatch
-from programs.load_reduction import dispatch, evidence, settle, terms  # noqa: F401  (evidence declares its exhibit)
+from programs.load_reduction import dispatch, evidence, panels, process, settle, spare, terms  # noqa: F401  (evidence declares its exhibit)
 from programs.load_reduction.models import Seller
 from programs.load_reduction.rules import PROGRAM
 
@@ -22,3 +28,18 @@ add_family(
     )
 )
 add_dispatch(dispatch.DISPATCH)
+commitments.add_source(spare.sold)
+processes.add(process.LoadReduction())
+wordings.add(process.AGREEMENT)
+catalogue.add(
+    catalogue.Entry(
+        "Voluntary load reduction, New Mexico",
+        "Sell us load that you can do without for a few hours, at a price that we agree each time.",
+        "load_reduction:about",
+        catalogue.FOR_BUSINESS,
+        panels.highlights,
+    )
+)
+slots.add("event", "load_reduction/stack.html", panels.offer_stack)
+slots.add("enrollment", "load_reduction/route.html", panels.credit_route)
+work.source(SIGNED_IN)(panels.offers_to_answer)

@@ -1,0 +1,69 @@
+"""The stack of offers, and a finished period."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from portal.money import dollars, number
+from portal.tariffs.values import Tariff
+from portal.ui.charts import Chart, bar_chart, line_chart, spaced
+from programs.load_reduction.models import Offer
+from programs.load_reduction.rules import Deal, Purchase
+
+# Points drawn for each hour, so that a line shows as steps.
+POINTS = 24
+
+
+class Rung(NamedTuple):
+    offer: Offer
+    # With what is accepted and every cheaper offer, counting each customer's largest only.
+    running_kw: Decimal
+
+
+def stack(offers: Iterable[Offer], deals: Mapping[int, Deal]) -> list[Rung]:
+    largest, rungs = {pk: deal.kw for pk, deal in deals.items()}, []
+    for offer in sorted(offers, key=lambda offer: (offer.price, offer.pk)):
+        if offer.enrollment_id not in deals:
+            largest[offer.enrollment_id] = max(offer.kw, largest.get(offer.enrollment_id, offer.kw))
+        rungs.append(Rung(offer, sum(largest.values(), Decimal(0))))
+    return rungs
+
+
+def stack_chart(rungs: Sequence[Rung], bought_kw: Decimal, needed_kw: Decimal) -> Chart:
+    reach = {dollars(rung.offer.price, 6): rung.running_kw for rung in rungs}
+    enough, zero = max(needed_kw, bought_kw), Decimal(0)
+    series = {
+        "Accepted": [bought_kw for _ in reach],
+        "On offer": [min(kw, enough) - bought_kw for kw in reach.values()],
+        "Beyond the need": [max(zero, kw - enough) for kw in reach.values()],
+        "Still needed": [max(zero, enough - kw) for kw in reach.values()],
+    }
+    price = next((price for price, kw in reach.items() if kw >= needed_kw), None)
+    summary = f"The need is met at {price} per kWh." if price else "All the offers together do not meet the need."
+    in_mw: dict[str, Sequence[Decimal | None]] = {name: [kw / 1000 for kw in kws] for name, kws in series.items()}
+    return bar_chart("MW to be had at each price", summary, list(reach), in_mw, number, lambda mw: f"{number(mw)} MW")
+
+
+def _hourly(title: str, summary: str, purchase: Purchase, series: Mapping[str, Sequence[Fraction]]) -> Chart:
+    points: dict[str, Sequence[float | None]] = {
+        name: [float(kw) for kw in values for _ in range(POINTS)] for name, values in series.items()
+    }
+    return line_chart(title, summary, points, spaced([f"{hour.start:%H:%M}" for hour in purchase.hours]))
+
+
+def load_chart(purchase: Purchase) -> Chart:
+    series = {"Your load": [h.actual for h in purchase.hours], "Reference": [h.reference for h in purchase.hours]}
+    return _hourly("Load against the reference, kW", "The table gives every hour.", purchase, series)
+
+
+def quantity_chart(purchase: Purchase, tariff: Tariff) -> Chart:
+    hours = purchase.hours
+    series = {
+        "Bought": [hour.quantity for hour in hours],
+        "Reduction": [hour.reduction for hour in hours],
+        f"{number(tariff['floor_percent'])}% floor": [purchase.floor] * len(hours),
+        f"{number(tariff['ceiling_percent'])}% ceiling": [purchase.ceiling] * len(hours),
+    }
+    summary = f"An hour counts from {number(purchase.floor)} kW, and up to {number(purchase.ceiling)} kW."
+    return _hourly("Each hour's quantity and its limits, kW", summary, purchase, series)

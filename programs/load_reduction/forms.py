@@ -1,0 +1,67 @@
+import uuid
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+
+from portal.ui.forms import ReasonField
+from programs.events.forms import MomentField
+from programs.load_reduction.operations import ROUTES
+from programs.load_reduction.rules import CLOCK
+
+LARGEST_KW = 10**6
+LONGEST_HOURS = 24
+
+
+class PriceField(forms.DecimalField):
+    def __init__(self, **kwargs: Any) -> None:
+        limits: dict[str, Any] = {"min_value": Decimal("0.0001"), "max_value": 100, "decimal_places": 4}
+        super().__init__(label="Price, $ per kWh", **limits, **kwargs)
+
+
+class NeedField(forms.DecimalField):
+    """Typed in MW, and cleaned to kW."""
+
+    def __init__(self) -> None:
+        super().__init__(label="Load needed, MW", min_value=Decimal("0.1"), max_value=10**4, decimal_places=1)
+
+    def clean(self, value: Any) -> Decimal:
+        return Decimal(super().clean(value)) * 1000
+
+
+class PeriodForm(forms.Form):
+    start = MomentField(CLOCK, "Start", help_text="On the hour. Offers close then.")
+    hours = forms.IntegerField(label="Length, hours", min_value=1, max_value=LONGEST_HOURS, initial=4)
+    needed = NeedField()
+    price = PriceField(required=False, help_text="Leave it empty to have customers name theirs.")
+    reason = ReasonField(required=False, max_length=500, help_text="Kept in the period's history.")
+    request_key = forms.UUIDField(widget=forms.HiddenInput, initial=uuid.uuid4)
+
+
+class NeedForm(forms.Form):
+    needed = NeedField()
+    reason = ReasonField()
+
+
+class OfferForm(forms.Form):
+    kw = forms.IntegerField(label="Load reduction, kW", min_value=1, max_value=LARGEST_KW)
+    price = PriceField()
+    note = ReasonField(required=False, max_length=500, help_text="Both sides can read this.")
+
+
+class AnswerForm(forms.Form):
+    note = ReasonField(required=False, max_length=500, help_text="Both sides can read this.")
+    round = forms.IntegerField(widget=forms.HiddenInput)
+
+
+class CounterForm(OfferForm):
+    round = forms.IntegerField(widget=forms.HiddenInput)
+
+
+class DayForm(forms.Form):
+    reason = ReasonField(help_text="The customer can read this.")
+
+
+class RouteForm(forms.Form):
+    route = forms.ChoiceField(label="Give credits", choices=list(ROUTES.items()), widget=forms.RadioSelect)
+    reason = ReasonField()

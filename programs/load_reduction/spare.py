@@ -1,0 +1,76 @@
+"""How much of a meter's load is still its customer's to sell."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from statistics import median
+
+from portal.accounts.models import Meter
+from portal.calendar import DAY, Days, Month, is_working_day
+from portal.db.bulk import where_in
+from portal.errors import Refusal
+from portal.imports.models import CURRENT
+from portal.money import number
+from portal.ui.text import listed
+from programs.enrollment.models import Enrollment
+from programs.events.calling import LONGEST
+from programs.events.commitments import Commitment, committed
+from programs.events.models import Event
+from programs.events.queries import called
+from programs.load_reduction.models import Seller
+from programs.load_reduction.rules import CLOCK, PROGRAM, deal_in
+from settlement.formulas import Missing
+from settlement.metering.demand import HOUR, demand
+from settlement.metering.queries import meter_data
+from settlement.metering.series import DELIVERED
+
+# A meter's usual peak is taken from this many of its latest months of data.
+RECENT_MONTHS = 2
+
+
+def sold(account_ids: list[int], start: datetime, end: datetime) -> list[Commitment]:
+    """Accepted offers, for the registry of committed load."""
+    rows = Seller.objects.values_list("pk", "enrollment__account", "meter")
+    sellers = list(where_in(rows, "enrollment__account", account_ids))
+    events, found = called((row[0] for row in sellers), Days((start - LONGEST).date() - DAY, end.date() + DAY)), []
+    for pk, account_id, meter_id in sellers:
+        if deals := [deal for e in events[pk] if e.start < end and start < e.end and (deal := deal_in(e))]:
+            found.append(
+                Commitment(PROGRAM, "voluntary load reduction", account_id, meter_id, max(d.kw for d in deals))
+            )
+    return found
+
+
+def promised(meter: Meter, account_id: int, start: datetime, end: datetime) -> list[Commitment]:
+    return [c for c in committed([account_id], start, end) if c.meter_id == meter.pk]
+
+
+def daily_peaks(meter: Meter, month: Month) -> Iterator[Fraction]:
+    """The highest hour of each working day that has all its data."""
+    data = meter_data([meter.pk], month, [DELIVERED])[meter.pk]
+    for day in filter(is_working_day, month.days):
+        with suppress(Missing):
+            yield demand(data, *Days.through(day, day).minutes(CLOCK), HOUR, CLOCK).peak[1]
+
+
+def usual_peak(meter: Meter, until: Month) -> Fraction | None:
+    months = meter.interval_blocks.filter(CURRENT, month__lte=until).order_by("-month").values_list("month", flat=True)
+    peaks = [peak for month in months[:RECENT_MONTHS] for peak in daily_peaks(meter, month)]
+    return median(peaks) if peaks else None
+
+
+def check_uncommitted(enrollment: Enrollment, event: Event, kw: Decimal) -> None:
+    meter = enrollment.seller.meter
+    if not (others := promised(meter, enrollment.account_id, event.start, event.end)):
+        return
+    if any(other.program == PROGRAM for other in others):
+        raise Refusal(f"An offer on meter {meter} is already accepted for some of these hours.")
+    taken, peak = sum(Fraction(other.kw) for other in others), usual_peak(meter, Month.of(event.day))
+    words = f"on meter {meter} is already committed to {listed(other.title for other in others)}"
+    if peak is None or peak <= taken:
+        raise Refusal(f"The load {words}, and its interval data shows none beyond that.")
+    if kw > peak - taken:
+        left = f"Its usual daily peak is {number(peak, 0)} kW, which leaves {int(peak - taken):,} kW to offer."
+        raise Refusal(f"{number(taken, 0)} kW {words}. {left}")

@@ -1,0 +1,150 @@
+"""A seller's page for one period: the bargaining before it, and the reckoning after."""
+
+from datetime import date
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+
+from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
+from portal.calendar import Month, day_text
+from portal.money import number, trimmed
+from portal.tariffs.queries import tariff_on
+from portal.ui.forms import form_page, posted, refusals_on
+from programs.enrollment.acts import Act
+from programs.enrollment.models import Enrollment
+from programs.enrollment.queries import enrollments_of
+from programs.events.dispatch import Visit
+from programs.events.models import Event
+from programs.events.queries import events_of
+from programs.load_reduction import charts, offers, operations, rules
+from programs.load_reduction.forms import AnswerForm, CounterForm, DayForm, OfferForm
+from programs.load_reduction.models import Offer, Period, StruckDay
+from programs.load_reduction.settle import load_inputs
+from settlement.formulas import Missing
+
+# Each answer's button, and what it warns of.
+ANSWERS = {
+    "accept": ("Accept the offer", "This commits both sides, and closes the account's other offers for the period."),
+    "counter": ("Send the counter-offer", "Your terms take the place of these."),
+    "reject": ("Reject the offer", ""),
+    "withdraw": ("Withdraw the offer", ""),
+}
+
+
+def page(request: HttpRequest, visit: Visit) -> HttpResponse:
+    """A notice's link shows what the utility asks for. Prices and meter data need a sign-in."""
+    event, user = visit.event, visit.user
+    context: dict[str, Any] = {
+        "visit": visit,
+        "period": Period.objects.filter(event=event).first(),
+        "tariff": tariff_on(rules.PROGRAM, event.day),
+        "open": offers.takes_offers(event, visit.now),
+    }
+    if user:
+        own = event.offers.filter(enrollment=visit.enrollment).prefetch_related("steps__by").order_by("-pk")
+        context |= {"offers": own, "side": offers.side_of(user), "may_write": SIGNED_IN.admits(user, "POST")}
+        context |= _reckoning(visit)
+    return render(request, "load_reduction/period.html", context)
+
+
+def _reckoning(visit: Visit) -> dict[str, Any]:
+    event, pk = visit.event, visit.enrollment.pk
+    inputs = load_inputs([pk], Month.of(event.day))[pk]
+    called = next((period for period in inputs.periods if period.event_id == event.pk), None)
+    if not called or not (deal := rules.deal_in(called)):
+        return {}
+    tariff = inputs.tariff.on(called.day)
+    struck = dict(StruckDay.objects.filter(event=event, enrollment=pk).values_list("day", "reason"))
+    days = [(day, why, struck.get(day)) for day, why in rules.days_before(called.day, inputs.unusable(called), tariff)]
+    found: dict[str, Any] = {"deal": deal, "days": days}
+    if visit.now >= event.end:
+        try:
+            purchase = inputs.purchase(called, deal)
+        except Missing as missing:
+            return {**found, "gaps": missing.gaps}
+        drawn = [charts.load_chart(purchase), charts.quantity_chart(purchase, tariff)] if purchase.hours else []
+        found |= {"purchase": purchase, "charts": drawn}
+    return found
+
+
+def _place(request: SignedInRequest, event_pk: int, pk: int) -> tuple[Event, Enrollment, str]:
+    if not SIGNED_IN.admits(request.user, "POST"):
+        raise PermissionDenied
+    enrollment = get_object_or_404(enrollments_of(request.user), pk=pk, program=rules.PROGRAM)
+    event = get_object_or_404(events_of(enrollment), pk=event_pk)
+    return event, enrollment, reverse("events:visit", args=[event_pk, pk])
+
+
+def _with_size_help(form: OfferForm, event: Event) -> OfferForm:
+    tariff = tariff_on(rules.PROGRAM, event.day)
+    sizes = f"{number(tariff['smallest_kw'])} or more, in steps of {number(tariff['step_kw'])}"
+    form.fields["kw"].help_text = f"{sizes}, for every hour. Leave out load that another program can interrupt."
+    return form
+
+
+@allow(SIGNED_IN)
+def offer(request: SignedInRequest, event_pk: int, pk: int) -> HttpResponse:
+    event, enrollment, back = _place(request, event_pk, pk)
+    price = Period.objects.filter(event=event).values_list("price", flat=True).first()
+    form = _with_size_help(OfferForm(posted(request), initial={"price": price and trimmed(price, 4, 2)}), event)
+    if form.is_valid():
+        with refusals_on(form):
+            data = form.cleaned_data
+            offers.make(event, enrollment, data["kw"], data["price"], Act(request.user, reason=data["note"]))
+            messages.success(request, "The offer is sent.")
+            return redirect(back)
+    lead = f"{enrollment.account.name}, {event.when}. It binds you if it is accepted."
+    return form_page(request, form, "Make an offer", "Send the offer", lead=lead, back=back)
+
+
+@allow(SIGNED_IN)
+def answer(request: SignedInRequest, pk: int, action: str) -> HttpResponse:
+    this = get_object_or_404(Offer.objects.filter(enrollment__in=enrollments_of(request.user)), pk=pk)
+    event, enrollment, back = _place(request, this.event_id, this.enrollment_id)
+    if action not in ANSWERS:
+        raise Http404
+    back = event.get_absolute_url() if request.user.in_office else back
+    initial = {"round": this.round, "kw": trimmed(this.kw), "price": trimmed(this.price, 4, 2)}
+    form = (CounterForm if action == "counter" else AnswerForm)(posted(request), initial=initial)
+    if isinstance(form, CounterForm):
+        _with_size_help(form, event)
+    if form.is_valid():
+        with refusals_on(form):
+            data, act = form.cleaned_data, Act(request.user, reason=form.cleaned_data["note"])
+            if action == "accept":
+                offers.accept(this, data["round"], act)
+            elif action == "counter":
+                offers.counter(this, data["round"], data["kw"], data["price"], act)
+            else:
+                offers.drop(
+                    this, data["round"], offers.Action.REJECTED if action == "reject" else offers.Action.WITHDRAWN, act
+                )
+            messages.success(
+                request, "The counter-offer is sent." if action == "counter" else f"The offer is {this.status}."
+            )
+            return redirect(back)
+        this.refresh_from_db()
+    button, warning = ANSWERS[action]
+    lead = f"{enrollment.account.name}, {event.when}. {warning}"
+    return form_page(request, form, offers.terms_text(this.kw, this.price), button, lead=lead, back=back)
+
+
+@allow(STAFF)
+def reference_day(request: SignedInRequest, event_pk: int, pk: int, day: str, strikes: bool) -> HttpResponse:
+    event, enrollment, back = _place(request, event_pk, pk)
+    try:
+        which = date.fromisoformat(day)
+    except ValueError:
+        raise Http404 from None
+    if (form := DayForm(posted(request))).is_valid():
+        with refusals_on(form):
+            change = operations.strike if strikes else operations.restore
+            change(event, enrollment, which, Act(request.user, reason=form.cleaned_data["reason"]))
+            return redirect(back)
+    verb = "Strike" if strikes else "Restore"
+    lead = f"{enrollment.account.name}, {event.when}. If the month is settled, the next run posts the difference."
+    return form_page(request, form, f"{verb} {day_text(which)}", f"{verb} the day", lead=lead, back=back)

@@ -1,0 +1,133 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from django.urls import reverse
+
+from portal.errors import Refusal
+from programs.enrollment.acts import Act
+from programs.enrollment.models import Enrollment
+from programs.events import calling
+from programs.events.models import Event, Response
+from programs.load_reduction import charts, offers, operations
+from programs.load_reduction.models import Offer
+from settlement.formulas import Route
+from tests.support.contracts import table
+from tests.support.data import load, posted, proposed, settle
+from tests.support.loads import NM, at, metered, past_sale, seller, shape
+from tests.support.people import customer_of, signed_in
+from tests.support.races import at_once
+
+pytestmark = pytest.mark.django_db
+D = Decimal
+
+
+@pytest.fixture
+def mine(db, time_machine):
+    time_machine.move_to(at("2024-07-08 09:00", NM))
+    seller(), seller("PIT")
+    return customer_of("A-MINE")
+
+
+def period(by, start=14, end=18, kw=5000):
+    return offers.open_period(at(f"2024-07-08 {start}:00", NM), at(f"2024-07-08 {end}:00", NM), D(kw), None, Act(by))
+
+
+def offer(event, by, kw=1000, price="0.25", name="MINE"):
+    return offers.make(event, Enrollment.objects.get(number=name), D(kw), D(price), Act(by))
+
+
+def test_counters_go_both_ways_and_accepting_closes_the_alternatives(mine, staff):
+    event = period(staff)
+    this, other = offer(event, mine), offer(event, mine, 500, "0.15")
+    assert offer(event, mine) == this
+    with pytest.raises(Refusal, match="only the other can answer"):
+        offers.accept(this, 1, Act(mine))
+    offers.counter(this, 1, D(1000), D("0.20"), Act(staff))
+    offers.counter(this, 2, D(1200), D("0.22"), Act(mine))
+    with pytest.raises(Refusal, match=r"is now 1,200 kW at \$0.22"):
+        offers.accept(this, 1, Act(staff))
+    offers.accept(this, 3, Act(staff)), offers.accept(this, 3, Act(staff))
+    assert [step.action for step in this.steps.all()] == ["offered", "countered", "countered", "accepted"]
+    assert list(Response.objects.values_list("kw", "price")) == [(1200, D("0.22"))]
+    with pytest.raises(Refusal, match="already closed"):
+        offers.accept(other, 1, Act(staff))
+
+
+@pytest.mark.parametrize("kw", [400, 650])
+def test_an_offer_is_500_kw_or_more_in_steps(mine, staff, kw):
+    with pytest.raises(Refusal, match="500 kW or more, in steps of 100"):
+        offer(period(staff), mine, kw)
+
+
+def test_nothing_is_accepted_once_the_need_is_met_or_the_period_has_begun(mine, staff, time_machine):
+    event = period(staff, kw=1000)
+    first, second = offer(event, mine), offer(event, staff, name="PIT")
+    offers.accept(first, 1, Act(staff))
+    with pytest.raises(Refusal, match="has been bought"):
+        offers.accept(second, 1, Act(pit := customer_of("A-PIT")))
+    offers.change_need(event, D(2000), Act(staff))
+    with pytest.raises(Refusal, match="cannot be extended"):
+        calling.extend(event, at("2024-07-08 19:00", NM), now=Act(staff).now, by=staff)
+    time_machine.move_to(event.start)
+    with pytest.raises(Refusal, match="Offers closed"):
+        offers.accept(second, 1, Act(pit))
+
+
+def test_load_that_is_sold_in_an_overlapping_period_is_refused(mine, staff):
+    first, overlapping, after = (offer(period(staff, *hours), mine) for hours in ((14, 18), (17, 19), (18, 20)))
+    offers.accept(first, 1, Act(staff))
+    with pytest.raises(Refusal, match="already accepted for some of these hours"):
+        offers.accept(overlapping, 1, Act(staff))
+    offers.accept(after, 1, Act(staff))
+    assert Response.objects.count() == 2
+
+
+def test_load_under_an_interruptible_contract_is_refused(mine, staff):
+    before = offer(event := period(staff), mine)
+    row = {"enrollment": "ICO", "account": "A-MINE", "program": "ico", "start": "2024-01-01", "meter": "S-MINE"}
+    terms = {"firm_kw": 700, "hours": 40, "notice": "one-hour", "cil_kw": 1300, "cil_year": 2024}
+    load("enrollments", table({**row, **terms}))
+    with pytest.raises(Refusal, match="shows none beyond that"):
+        offers.accept(before, 1, Act(staff))
+    metered("S-MINE", "2024-06-24", "2024-06-28", shape(2000), NM)
+    with pytest.raises(Refusal, match="leaves 700 kW to offer"):
+        offers.accept(before, 1, Act(staff))
+    offers.accept(offer(event, mine, 700), 1, Act(staff))
+    assert Response.objects.get().kw == 700
+
+
+def test_the_stack_is_by_price_and_counts_each_customer_once(mine, staff):
+    event = period(staff)
+    offer(event, mine, 1500, "0.30"), offer(event, mine, 800, "0.10"), offer(event, staff, 600, "0.20", "PIT")
+    assert [rung.running_kw for rung in charts.stack(Offer.objects.all(), {})] == [800, 1400, 2100]
+
+
+def test_only_the_two_sides_can_answer_an_offer(mine, staff, auditor):
+    url = reverse("load_reduction:answer", args=[offer(period(staff), staff).pk, "accept"])
+    answers = [signed_in(user).post(url, {"round": 1}).status_code for user in (customer_of("A-PIT"), auditor)]
+    assert (answers, Response.objects.count()) == ([404, 403], 0)
+
+
+def test_a_struck_day_corrects_a_settled_month_and_a_new_route_does_not(staff):
+    seller(), past_sale("V1", "2024-07-08", "14:00", "15:00"), past_sale("V2", "2024-08-01", "14:00", "15:00")
+    usage = shape(2000, jul_02=(14, 15, 1000), jul_08=(14, 15, 1000), aug_01=(14, 15, 1500))
+    metered("S-MINE", "2024-06-24", "2024-08-01", usage, NM)
+    where, july = (Event.objects.get(number="V1"), Enrollment.objects.get()), ("2024-07", "MINE", "load_reduction")
+    assert posted(settle("2024-07")) == {july: "160.00"}
+    with pytest.raises(Refusal, match="not one of this period's reference days"):
+        operations.strike(*where, date(2024, 7, 4), Act(staff, reason="A holiday."))
+    operations.strike(*where, date(2024, 7, 2), Act(staff, reason="A breakdown."))
+    operations.choose_route(where[1], Route.PAY, Act(staff))
+    run = settle("2024-08")
+    assert (posted(run)[july], proposed(run)) == ("40.00", {"A-MINE": "100.00"})
+    operations.restore(*where, date(2024, 7, 2), Act(staff))
+    assert posted(settle("2024-09")) == {july: "-40.00"}
+
+
+@pytest.mark.postgres
+@pytest.mark.django_db(transaction=True)
+def test_of_offers_accepted_at_once_on_one_load_only_one_stands(mine, staff):
+    made = [offer(event, mine, kw) for event in (period(staff), period(staff, 15, 19)) for kw in (500, 600)]
+    outcomes = at_once(*(lambda own=own: offers.accept(own, 1, Act(staff)) for own in made))
+    assert (sum(isinstance(outcome, Refusal) for outcome in outcomes), Response.objects.count()) == (3, 1)
