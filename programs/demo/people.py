@@ -32,6 +32,7 @@ LOGINS = [
         "household", "Demo household", Role.CUSTOMER, "Home with Windsource and a thermostat", ("00050001", "00050002")
     ),
     Login("plant", "Demo plant manager", Role.CUSTOMER, "Factory with an interruption to answer", ("00060001",)),
+    Login("sponsor", "Demo sponsor", Role.CUSTOMER, "Business that is paid to use less", ("00081001", "00081004")),
     Login("staff", "Demo staff", Role.STAFF, "Program staff"),
     Login("admin", "Demo admin", Role.ADMIN, "Payment admin"),
     Login("admin2", "Demo second admin", Role.ADMIN, "Another payment admin, for what takes two people"),

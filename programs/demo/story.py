@@ -6,7 +6,18 @@ from django.db import transaction
 
 from portal.calendar import Month
 from portal.site.models import Utility
-from programs.demo import applications, generation, home, interruptible, market, payments, people, qf, qf_life
+from programs.demo import (
+    applications,
+    curtailment,
+    generation,
+    home,
+    interruptible,
+    market,
+    payments,
+    people,
+    qf,
+    qf_life,
+)
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 
@@ -23,6 +34,7 @@ def load(today: date) -> None:
     qf.import_contracts(months[0], staff)
     home.import_contracts(months[0], staff)
     interruptible.import_contracts(months, staff)
+    curtailment.import_history(months, today, staff)
     people.link_accounts(users)
     home.import_history(months, staff)
     payments.set_up(users)
@@ -43,5 +55,6 @@ def load(today: date) -> None:
     payments.after_the_last_run(users, today)
     qf_life.tell(today, users)
     home.bring_to_life(today, staff, users["household"])
+    curtailment.bring_to_life(today, staff, users["sponsor"])
     applications.tell(today, users)
     interruptible.bring_to_life(today, staff, users["plant"])
