@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 from functools import cached_property
 
@@ -12,6 +13,10 @@ from portal.documents.models import Document
 from programs.applications.models import Application
 from programs.enrollment.models import Enrollment
 from programs.load_management.rules import PROGRAM
+
+
+def _dialled(number: str) -> str:
+    return re.sub(r"^\+1(\d{3})(\d{3})(\d{4})$", r"\1-\2-\3", number)
 
 
 class Project(models.Model):
@@ -66,6 +71,10 @@ class Sponsor(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("load_management:sponsor", args=[self.pk])
 
+    @property
+    def phone_text(self) -> str:
+        return _dialled(self.phone)
+
 
 class Contact(models.Model):
     sponsor = models.ForeignKey(Sponsor, models.PROTECT, related_name="contacts")
@@ -81,6 +90,14 @@ class Contact(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def phones(self) -> str:
+        return f"{_dialled(self.phone)} or {_dialled(self.second_phone)}"
+
+    @property
+    def mobile_text(self) -> str:
+        return _dialled(self.mobile)
 
 
 class Site(models.Model):

@@ -98,7 +98,7 @@ class LoadManagement(Process):
         ),
         Step(
             "sites",
-            "Sites and contacts",
+            "Sites",
             route="load_management:sites_step",
             done=lambda application: sponsors.sites_of(application.account_id).exists(),
         ),

@@ -117,7 +117,7 @@ def _blanks(proposal: Proposal, sites: list[Site]) -> dict[str, Any]:
         "sponsor": f"{sponsor.company}, {sponsor.address}",
         "season": season.days,
         "sites": "; ".join(f"{site} (premise {site.premise_number}, meter {site.meter})" for site in sites),
-        "contacts": "; ".join(f"{person} ({person.phone}, {person.email})" for person in people),
+        "contacts": "; ".join(f"{person} ({person.phones}, {person.email})" for person in people),
         "option": proposal.option,
         "events": season.most_events(proposal.option),
         "hours": number(season.tariff["longest_hours"]),

@@ -32,7 +32,7 @@ def day_columns(site: Verification) -> list[str]:
 def day_rows(site: Verification) -> list[tuple[str, str, int, str]]:
     """Only a chosen day has the last figure."""
     return [
-        (f"{d.day:%a}, {day_text(d.day)}", kw_text(d.kw), d.rank, "" if d.before_kw is None else kw_text(d.before_kw))
+        (f"{d.day:%a, %b} {d.day.day}", kw_text(d.kw), d.rank, "" if d.before_kw is None else kw_text(d.before_kw))
         for d in site.days
     ]
 
@@ -91,8 +91,8 @@ def chart(site: Verification, meter: MeterData) -> Chart:
     during = range(*site.during.minutes())
     series: dict[str, list[float | None]] = {
         "Load on the day": [kw(minute, timedelta()) for minute in starts],
-        "Baseline": [float(site.baseline) if minute in during else None for minute in starts],
         "Mean of the chosen days": [usual(minute) for minute in starts],
+        "Baseline": [float(site.baseline) if minute in during else None for minute in starts],
     }
     ticks = [
         (round(100 * index / len(starts), 2), f"{moment_at(minute, CLOCK):%H:%M}")

@@ -53,7 +53,7 @@ def _hourly(title: str, summary: str, purchase: Purchase, series: Mapping[str, S
 
 
 def load_chart(purchase: Purchase) -> Chart:
-    series = {"Your load": [h.actual for h in purchase.hours], "Reference": [h.reference for h in purchase.hours]}
+    series = {"Load": [h.actual for h in purchase.hours], "Reference": [h.reference for h in purchase.hours]}
     return _hourly("Load against the reference, kW", "The table gives every hour.", purchase, series)
 
 
@@ -66,4 +66,12 @@ def quantity_chart(purchase: Purchase, tariff: Tariff) -> Chart:
         f"{number(tariff['ceiling_percent'])}% ceiling": [purchase.ceiling] * len(hours),
     }
     summary = f"An hour counts from {number(purchase.floor)} kW, and up to {number(purchase.ceiling)} kW."
-    return _hourly("Each hour's quantity and its limits, kW", summary, purchase, series)
+    chart = _hourly("Each hour's quantity and its limits, kW", summary, purchase, series)
+    # Bought is drawn as bars, since as a line it would lie hidden under the others.
+    chart.paths[0], top, slot = "", float(chart.y_ticks[-1][1].replace(",", "")), 100 / len(hours)
+    for index, hour in enumerate(hours):
+        height = round(chart.zero * float(hour.quantity) / top, 2)
+        place = {"x": round(slot * (index + 0.3), 2), "y": round(chart.zero - height, 2), "width": round(slot * 0.4, 2)}
+        text = f"{hour.start:%H:%M}: {number(hour.quantity)} kWh bought"
+        chart.bars.append({**place, "height": height, "tone": 0, "text": text})
+    return chart

@@ -117,7 +117,7 @@ def sites_step(request: SignedInRequest, pk: int) -> HttpResponse:
     context = {
         **_book(application.account.sponsor),
         **progress(application, this),
-        "title": this.title,
+        "title": "Sites and contacts",
         "may_write": True,
         "query": f"?application={pk}",
         "following": step_url(application, following),
