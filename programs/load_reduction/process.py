@@ -96,7 +96,7 @@ class LoadReduction(Process):
         for name, month_number in SUMMER.items():
             peak, taken = _room(application, month_number, today)
             if peak is not None and application.answers[name] > peak - taken:
-                also = f", and {number(min(taken, peak), 0)} kW is committed to another program" * bool(taken)
+                also = f", and {number(min(taken, Decimal(peak)), 0)} kW is committed to another program" * bool(taken)
                 raise Refusal(f"The meter's peak last {name.title()} was {peak:,} kW{also}, so it has less to spare.")
         application.program = PROGRAM
 
