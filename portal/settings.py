@@ -29,7 +29,7 @@ ALLOWED_HOSTS = env.list("RIDERBOOK_ALLOWED_HOSTS", default=["127.0.0.1", "local
 CSRF_TRUSTED_ORIGINS = [BASE_URL]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = BASE_URL.startswith("https:")
 
-# Each of these may have a `register` module and a `urls` module; both are found by name.
+# Each of these may have the modules `register`, `urls` and `api`, which are found by name.
 RIDERBOOK_APPS = [
     "portal.ui",
     "portal.site",
@@ -40,6 +40,7 @@ RIDERBOOK_APPS = [
     "portal.documents",
     "portal.tariffs",
     "portal.imports",
+    "portal.api",
     "settlement.metering",
     "settlement.market",
     "settlement.ledger",
@@ -64,6 +65,7 @@ RIDERBOOK_APPS = [
     "programs.load_management",
     "programs.riders",
     "programs.charges",
+    "programs.openadr",
     "programs.demo",
 ]
 INSTALLED_APPS = [
@@ -81,6 +83,7 @@ INSTALLED_APPS = [
     "django_filters",
     "django_htmx",
     "django_tables2",
+    "drf_spectacular",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -94,6 +97,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "portal.api.guarding.TokenMiddleware",
     "portal.accounts.access.AccessMiddleware",
     "portal.accounts.second_factor.SecondFactorMiddleware",
 ]
@@ -175,6 +179,17 @@ ACCOUNT_EMAIL_NOTIFICATIONS = True
 MFA_ADAPTER = "portal.accounts.second_factor.Adapter"
 MFA_TOTP_TOLERANCE = 1
 OFFICE_NEEDS_SECOND_FACTOR = True
+
+API_REQUESTS_PER_MINUTE = env.int("RIDERBOOK_API_REQUESTS_PER_MINUTE", 600)
+REST_FRAMEWORK = {"DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema", "URL_FORMAT_OVERRIDE": None}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Riderbook",
+    "VERSION": "1",
+    "DESCRIPTION": "What the portal's pages do, under the same rules. Money is a decimal string.",
+    "COMPONENT_SPLIT_REQUEST": True,
+    # Choices stay with their field, and are not gathered into named types.
+    "POSTPROCESSING_HOOKS": [],
+}
 
 # All mail goes through the outbox. With no mail server it stays there.
 MAIL_SERVER = env.email_url("EMAIL_URL") if env.str("EMAIL_URL", "") else None

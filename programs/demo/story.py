@@ -17,6 +17,7 @@ from programs.demo import (
     people,
     qf,
     qf_life,
+    tokens,
 )
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
@@ -58,3 +59,4 @@ def load(today: date) -> None:
     curtailment.bring_to_life(today, staff, users["sponsor"])
     applications.tell(today, users)
     interruptible.bring_to_life(today, staff, users["plant"])
+    tokens.add_token(staff)

@@ -24,3 +24,18 @@ def test_no_office_route_admits_a_customer_or_lets_an_auditor_write():
     assert [
         path for path, rule in rules.items() if "customer" in rule.read | rule.write or "auditor" in rule.write
     ] == []
+
+
+def test_every_api_route_but_its_manual_takes_a_token_and_lets_no_auditor_write():
+    views = {path: view for path, view in ROUTES if path.startswith(("api/", "openadr3/"))}
+    assert sorted(path for path, view in views.items() if rule_of(view).public) == [
+        "api/v1/<path:rest>",
+        "api/v1/docs/",
+        "api/v1/schema/",
+        "openadr3/3.1.0/<path:rest>",
+        "openadr3/3.1.0/auth/server",
+        "openadr3/3.1.0/auth/token",
+    ]
+    private = {path: view for path, view in views.items() if not rule_of(view).public}
+    assert len(private) > 50
+    assert [path for path, view in private.items() if not view.takes_tokens or "auditor" in rule_of(view).write] == []

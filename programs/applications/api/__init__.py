@@ -1,0 +1,1 @@
+from programs.applications.api import following, writing  # noqa: F401  (declare the endpoints)
