@@ -7,12 +7,13 @@ from django.urls import reverse
 from portal.errors import Refusal
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
-from programs.events import calling, commitments
+from programs.events import calling
 from programs.events.models import Event, Response
 from programs.load_reduction import charts, offers, operations
 from programs.load_reduction.models import Offer
 from settlement.formulas import Route
-from tests.support.data import posted, proposed, settle
+from tests.support.contracts import table
+from tests.support.data import load, posted, proposed, settle
 from tests.support.loads import NM, at, metered, past_sale, seller, shape
 from tests.support.people import customer_of, signed_in
 from tests.support.races import at_once
@@ -82,11 +83,11 @@ def test_load_that_is_sold_in_an_overlapping_period_is_refused(mine, staff):
     assert Response.objects.count() == 2
 
 
-def test_load_that_is_committed_to_another_program_is_refused(mine, staff, monkeypatch):
+def test_load_under_an_interruptible_contract_is_refused(mine, staff):
     before = offer(event := period(staff), mine)
-    meter = before.enrollment.seller.meter
-    promise = commitments.Commitment("other", "Another program", meter.account_id, meter.pk, D(1300))
-    monkeypatch.setattr(commitments, "_sources", [lambda *_: [promise]])
+    row = {"enrollment": "ICO", "account": "A-MINE", "program": "ico", "start": "2024-01-01", "meter": "S-MINE"}
+    terms = {"firm_kw": 700, "hours": 40, "notice": "one-hour", "cil_kw": 1300, "cil_year": 2024}
+    load("enrollments", table({**row, **terms}))
     with pytest.raises(Refusal, match="shows none beyond that"):
         offers.accept(before, 1, Act(staff))
     metered("S-MINE", "2024-06-24", "2024-06-28", shape(2000), NM)
