@@ -134,7 +134,7 @@ def _energy(formula: Formula, terms: Terms, sales: list[Sale], route: Route = Ro
     if others:
         location = ", ".join(dict.fromkeys(sale.period.location for sale in sales))
     if terms.program == NEW_MEXICO:
-        amount = first.value * _loss_factor(first.period) + sum(s.value * _loss_factor(s.period) for s in others)
+        amount = sum((s.value * _loss_factor(s.period) for s in others), first.value * _loss_factor(first.period))
         if all(sale.period.loss_factor == first.period.loss_factor for sale in others):
             facts["loss_factor"] = first.period.loss_factor
         else:

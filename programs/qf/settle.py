@@ -4,7 +4,7 @@ from datetime import date
 
 from django.db.models import Q
 
-from portal.calendar import MARKET_CLOCK, STATE_CLOCKS, Days, Month, epoch_minute, moment_at
+from portal.calendar import MARKET_CLOCK, STATE_CLOCKS, Month, epoch_minute, moment_at
 from portal.imports.models import CURRENT
 from portal.tariffs.queries import tariff_on, tariffs_on
 from programs.enrollment.families import Calculator, Enrolled
@@ -33,9 +33,11 @@ def loader(enrolled: Sequence[Enrolled], month: Month) -> Callable[[Enrolled], t
     net = [f.meter_id for f in facilities.values() if f.metering == Metering.NET]
     others = [f.meter_id for f in facilities.values() if f.metering != Metering.NET]
     meters = meter_data(others, month, [RECEIVED]) | meter_data(net, month)
-    pricing, suspended = pricings(facilities.values()), suspensions(list(facilities))
-    so_far = Days(date.min, month.days.stop)
-    locations = {version.location for versions in pricing.values() for version in versions if version.days & so_far}
+    pricing, suspended = pricings(facilities.values()), suspensions(facilities)
+    last = month.last
+    locations = {
+        version.location for versions in pricing.values() for version in versions if version.days.start <= last
+    }
     real_time, day_ahead = (month_prices(locations, market, month) for market in (Market.REAL_TIME, Market.DAY_AHEAD))
 
     start, stop = (moment_at(minute, MARKET_CLOCK) for minute in month.days.minutes(MARKET_CLOCK))

@@ -14,6 +14,7 @@ from settlement.metering.rules import MeterData
 NEW_MEXICO, TEXAS = "qf-nm", "qf-tx"
 # SPP's name for the charge on a facility that it registered by force.
 FORCED_CHARGE = "FRQFMC"
+ALL_TIME = Days(date.min, date.max)
 
 
 class Registration(StrEnum):
@@ -39,7 +40,7 @@ FORMS: dict[str, dict[Registration, list[Metering]]] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Priced:
     """A loss factor and a price location, and the days for which they hold."""
 
@@ -50,7 +51,9 @@ class Priced:
 
 def dated(first: tuple[Decimal | None, str], later: Sequence[tuple[date, Decimal | None, str]]) -> list[Priced]:
     """All time, by version. `later` is in the order entered, and a version that changes nothing starts no period."""
-    periods = [Priced(Days(date.min, date.max), *first)]
+    periods = [Priced(ALL_TIME, *first)]
+    if not later:
+        return periods
     for day, values in sorted({day: (factor, location) for day, factor, location in later}.items()):
         if values != ((last := periods[-1]).loss_factor, last.location):
             periods[-1:] = [replace(last, days=Days(last.days.start, day)), Priced(Days(day, date.max), *values)]
@@ -76,6 +79,10 @@ class Terms:
         return (days & self.active).without(list(self.suspended))
 
     def periods(self, days: Days) -> list[Priced]:
+        if len(self.pricing) == 1 and not self.suspended:
+            # Nearly every facility, and a run asks for each.
+            only, shared = self.pricing[0], days & self.active
+            return [Priced(shared, only.loss_factor, only.location)] if shared else []
         return [
             Priced(shared, version.loss_factor, version.location)
             for stretch in self.bought(days)
