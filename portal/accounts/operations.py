@@ -24,6 +24,7 @@ SETTLEMENT_FIELDS = {
     "state",
     "voltage",
     "retail",
+    "city",
     "government",
     "rps_capped",
     "efficiency_exempt_from",
