@@ -60,6 +60,12 @@ def exemption_days(start: date, tariff: Tariff) -> Days:
     return Days(start, min(last_month.first + (start - Month.of(start).first), last_month.days.stop))
 
 
+def most_per_kwh(fuel_factor: Decimal, tariff: Tariff) -> Decimal:
+    """No kWh adds more than this to the efficiency rider's base."""
+    losses = ("loss_backbone", "loss_sub_transmission", "loss_primary", "loss_secondary")
+    return abs(fuel_factor) * max(tariff[name] for name in losses) + tariff["rps_rate"]
+
+
 def fuel_adjustment(bill: Bill, tariff: Tariff) -> Line:
     loss = tariff.version(f"loss_{bill.voltage.replace('-', '_')}")
     kwh, rate = bill.kwh - bill.wind_kwh, bill.fuel_factor * loss.value
@@ -128,10 +134,11 @@ def efficiency_rider(bill: Bill, fuel: Decimal, rps: Decimal, paid: Decimal, tar
         exemption=percent(exemption),
         rate=(share * (program_percent + incentive_percent)).normalize(),
         yearly_cap=cap,
-        paid=paid.normalize(),
         program=program.normalize(),
         incentive=incentive.normalize(),
     )
+    if capped:
+        line.facts = {**line.facts, "paid": paid.normalize()}
     return line, program
 
 

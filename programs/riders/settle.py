@@ -4,14 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Sum
+from django.db.models.functions import Abs
 
 from portal import changes
 from portal.accounts.models import Account
 from portal.calendar import Month
 from portal.db.bulk import where_in
+from portal.db.fields import units
 from portal.imports.models import CURRENT
+from portal.money import from_cents
 from portal.tariffs.queries import tariff_on
+from programs.enrollment.models import Enrollment
 from programs.riders import queries, rules, topics
 from programs.riders.facilities import Facilities, Site
 from programs.riders.models import Bill, FuelFactor
@@ -73,16 +77,37 @@ class Replay:
         self.credit_used: dict[int, Decimal] = defaultdict(Decimal)
 
     def outcomes(self) -> list[Outcome]:
-        credited = {r.account_id: r for own in self.reliefs.values() for r in own if r.credit}
+        credited = {r.account_id for own in self.reliefs.values() for r in own if r.credit}
         firsts = [r.first_month for pk in credited for r in self.reliefs[pk] if r.credit and r.first_month]
         january = Month(min([self.month, *firsts]).year, 1)
         for pk, year, paid in queries.paid_before_go_live(self.accounts, range(january.year, self.month.year + 1)):
             self._count(pk, year, paid)
         # A month that was never run was billed elsewhere, and is in the totals from before go-live.
-        for month in (month for month in months_run() if january <= month < self.month):
-            matter = self.accounts if month.year == self.month.year else self.facilities.with_neighbours(credited)
-            self._bill(month, matter)
+        earlier = [month for month in months_run() if january <= month < self.month]
+        carrying = self.facilities.with_neighbours(credited)
+        capped = self._may_reach_a_cap([month for month in (*earlier, self.month) if month.year == self.month.year])
+        for month in earlier:
+            self._bill(month, carrying | capped if month.year == self.month.year else carrying)
         return self._bill(self.month, self.accounts)
+
+    def _may_reach_a_cap(self, months: list[Month]) -> set[int]:
+        """All but those that are plainly too small, which are most accounts and need no earlier month."""
+        tariffs = {month: self.tariff.on(month.first) for month in months}
+        share = max(tariff["efficiency_program"] for tariff in tariffs.values()) / 100
+        # Half the cap, so that no rounding can matter.
+        safe = min(tariff["efficiency_yearly_cap"] for tariff in tariffs.values()) / 2 - 1
+        per_kwh = max(
+            (rules.most_per_kwh(self.factors[m].factor, tariffs[m]) for m in months if m in self.factors), default=0
+        )
+        subscribers = Enrollment.objects.filter(program=windsource.WINDSOURCE).values_list("account", flat=True)
+        found = set(where_in(subscribers, "account", self.accounts))
+        found |= {pk for pk, account in self.accounts.items() if account.rps_capped or self.facilities.is_grouped(pk)}
+        own = Bill.objects.filter(CURRENT, month__in=months).values_list("account")
+        sums = own.annotate(energy=Sum("kwh"), cents=Sum(Abs(units("base_charges"))))
+        for pk, kwh, cents in where_in(sums, "account", self.accounts):
+            if self._so_far(pk, self.month.year).program + share * (from_cents(cents) + kwh * per_kwh) > safe:
+                found.add(pk)
+        return found
 
     def _bill(self, month: Month, account_ids: Iterable[int]) -> list[Outcome]:
         rows = bills().filter(month=month).values_list("account", "pk", "kwh", "base_charges")

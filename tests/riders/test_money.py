@@ -92,6 +92,12 @@ def test_the_program_part_is_counted_unrounded():
     assert [*lines(settle("2023-12")).values()] == ["-83009.99"]
 
 
+def test_small_bills_reach_the_cap_from_an_imported_total():
+    account("A"), factors("0", *MONTHS), bills("A,2023-10,0,1000", "A,2023-11,0,1000")
+    load("rider-totals", "account,year,efficiency_paid\nA,2023,74960")
+    assert [[*lines(settle(month)).values()] for month in MONTHS[:2]] == [["-32.67"], ["-12.67"]]
+
+
 def test_caps_start_from_the_imported_totals_and_not_from_months_never_run():
     account("A", rps_capped="yes"), factors("0", *MONTHS), bills(*(f"A,{m},20000000,2000000" for m in MONTHS))
     load("rider-totals", "account,year,rps_paid,efficiency_paid\nA,2023,98000,70000")

@@ -1,0 +1,58 @@
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+
+from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
+from portal.calendar import day_text
+from portal.tariffs.queries import tariff_on
+from portal.ui.forms import form_page, posted, refusals_on
+from programs.charges import forms, operations, rules
+from programs.charges.models import PumpingSystem, Rental
+from programs.charges.rules import PUMPING
+from programs.enrollment.acts import Act
+from programs.enrollment.queries import enrollments_of
+
+
+@allow(STAFF)
+def begin(request: SignedInRequest, program: str) -> HttpResponse:
+    pumping = program == PUMPING
+    form_class = forms.PumpingForm if pumping else forms.RentalForm
+    form = form_class(posted(request), initial={"start": timezone.localdate(), "account": request.GET.get("account")})
+    if form.is_valid():
+        with refusals_on(form):
+            data = dict(form.cleaned_data)
+            account, start, act = data.pop("account"), data.pop("start"), Act(request.user, reason=data.pop("reason"))
+            terms = PumpingSystem(**data) if pumping else Rental(**data)
+            return redirect(operations.begin_contract(account, start, terms, act))
+    title = "Begin a water pumping contract" if pumping else "Begin a facilities rental"
+    lead = "Each monthly run charges it until it ends."
+    return form_page(request, form, title, "Begin the contract", lead=lead, back="charges:index")
+
+
+@allow(SIGNED_IN)
+def notice(request: SignedInRequest, pk: int) -> HttpResponse:
+    found, today = get_object_or_404(enrollments_of(request.user), pk=pk, program=PUMPING), timezone.localdate()
+    earliest = rules.earliest_end(found.start, today, tariff_on(PUMPING, today))
+    form = forms.NoticeForm(posted(request), initial={"last_day": found.end or earliest})
+    if form.is_valid():
+        with refusals_on(form):
+            data = form.cleaned_data
+            operations.give_notice(found, data["last_day"], Act(request.user, reason=data["reason"]))
+            messages.success(request, f"The contract ends on {day_text(data['last_day'])}.")
+            return redirect(found)
+    lead = f"With notice today, the earliest last day is {day_text(earliest)}. We then remove the system."
+    return form_page(request, form, "End the pumping contract", "Give notice", lead=lead, back=found)
+
+
+@allow(STAFF)
+def late_charge(request: SignedInRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(enrollments_of(request.user), pk=pk, program=PUMPING)
+    form = forms.LateChargeForm(posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            data = dict(form.cleaned_data)
+            act = Act(request.user, reason=data.pop("reason"))
+            return redirect(operations.post_late_charge(found, act=act, **data))
+    lead = "The billing system knows when the bill was mailed and paid. A month's bill takes one late charge."
+    return form_page(request, form, "Charge for a late bill", "Post the late charge", lead=lead, back=found)

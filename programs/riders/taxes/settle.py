@@ -1,0 +1,81 @@
+"""Settles fees and tax. It works the charges out afresh, so a run's order does not matter and a dry run is right."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+
+from portal.accounts.models import Account
+from portal.calendar import Month
+from portal.db.bulk import where_in
+from portal.money import from_cents
+from programs.enrollment.models import Enrollment
+from programs.enrollment.settle import EnrollmentSettler
+from programs.riders import topics
+from programs.riders.models import LocalRate
+from programs.riders.settle import RiderSettler
+from programs.riders.taxes.rules import TAXED, TAXES, fee_and_tax, place
+from settlement.formulas import FORMULAS, Route
+from settlement.ledger.models import PostedLine
+from settlement.runs.settlers import WHOLE_MONTH, Outcome
+
+
+def rates_in(month: Month) -> dict[str, LocalRate]:
+    rates = LocalRate.objects.filter(first_month__lte=month).order_by("first_month", "id")
+    return {place(rate.municipality, rate.state): rate for rate in rates}
+
+
+def accounts_in(places: Iterable[int | str]) -> list[int]:
+    if not (wanted := set(places)):
+        return []
+    accounts = Account.objects.exclude(city="").values_list("pk", "city", "state")
+    return [pk for pk, city, state in accounts.iterator(5000) if place(city, state) in wanted]
+
+
+class TaxSettler:
+    name = TAXES
+
+    def subjects(self, month: Month) -> Iterable[int]:
+        return accounts_in(rates_in(month))
+
+    def affected(self, changed: Mapping[str, set[int | str]]) -> Iterable[int]:
+        if not LocalRate.objects.exists():
+            return ()
+        enrollments = set(EnrollmentSettler().affected(changed))
+        holders = Enrollment.objects.filter(program__in=TAXED).values_list("account", flat=True)
+        # An import may have moved an enrollment away from the account that was charged.
+        charged = PostedLine.objects.filter(program__in=TAXED).values_list("account", flat=True).distinct()
+        return {
+            *RiderSettler().affected(changed),
+            *where_in(holders, "pk", enrollments),
+            *where_in(charged, "enrollment", enrollments),
+            *map(int, changed.get(topics.ONE_OFF, ())),
+            *accounts_in(changed.get(topics.MUNICIPALITY, ())),
+        } - {WHOLE_MONTH}
+
+    def work_out(self, subject_ids: Sequence[int], service_month: Month, run_month: Month) -> Iterator[Outcome]:
+        rates = rates_in(service_month)
+        accounts = Account.objects.filter(pk__in=subject_ids).values_list("pk", "city", "state")
+        if not (taxed := {pk: rate for pk, city, state in accounts if (rate := rates.get(place(city, state)))}):
+            return
+        enrollments = Enrollment.objects.filter(program__in=TAXED, account__in=list(taxed)).values_list("pk", flat=True)
+        charges: dict[int | None, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+        held = set()
+        for outcome in (
+            *RiderSettler().work_out(list(taxed), service_month, run_month),
+            *EnrollmentSettler().work_out(list(enrollments), service_month, run_month),
+        ):
+            if outcome.is_held:
+                held.add(outcome.account_id)
+            for line in outcome.lines:
+                charges[outcome.account_id][line.formula.title] -= from_cents(line.cents)
+        one_offs = PostedLine.objects.filter(
+            key__isnull=False, service_month=service_month, route=Route.BILL, program__in=TAXED, payee__in=list(taxed)
+        )
+        for pk, code, amount in one_offs.order_by("id").values_list("payee", "formula_code", "amount"):
+            charges[pk][FORMULAS[code].title] -= amount
+        for pk, rate in taxed.items():
+            if pk in held:
+                yield Outcome(pk, pk, None, TAXES, waits=True)
+            elif pk in charges:
+                lines = fee_and_tax(charges[pk], rate.municipality, rate.franchise_fee, rate.gross_receipts_tax)
+                yield Outcome(pk, pk, None, TAXES, lines)

@@ -1,0 +1,36 @@
+from decimal import Decimal
+
+import pytest
+
+from portal.errors import Refusal
+from programs.riders.reconciling import queries, rules
+from programs.riders.reconciling.operations import reconcile
+from tests.support.data import settle
+from tests.support.people import signed_in
+from tests.support.riders import account, bills, by, factors
+
+
+def test_interest_compounds_monthly_on_the_opening_balance():
+    rows = rules.schedule(2023, Decimal(1000), Decimal(1200), [Decimal(100)] * 11 + [Decimal(1300)], Decimal(12))
+    assert [str(row.interest) for row in rows[:3]] == ["10.00", "10.10", "10.20"]
+    assert rows[-1].closing == Decimal("-73.16")
+    assert sum(rules.evenly(Decimal(100), 12)) == 100
+
+
+@pytest.mark.django_db
+def test_collections_split_by_part_and_a_balance_carries_forward(staff):
+    account("A"), factors("0.02", "2023-12"), bills("A,2023-12,0,10000")
+    terms = {"to_recover": Decimal(120), "interest_rate": Decimal(0)}
+    with pytest.raises(Refusal, match="Settle December 2023 first"):
+        reconcile("incentive", 2023, by(staff), **terms)
+    settle("2023-12"), bills("A,2023-12,0,20000"), settle("2024-12")
+    for year in (2023, 2024):
+        assert [queries.collections(part, year)[11] for part in ("program", "incentive")] == [30000, 2670]
+    with pytest.raises(Refusal, match="never run here"):
+        reconcile("incentive", 2023, by(staff), opening=Decimal(0), **terms)
+    first = reconcile("incentive", 2023, by(staff), opening=Decimal(5), collected_elsewhere=Decimal(110), **terms)
+    second = reconcile("incentive", 2024, by(staff), collected_elsewhere=Decimal(0), **terms)
+    assert (first.closing, second.opening, second.closing) == (Decimal("-11.70"), Decimal("-11.70"), Decimal("81.60"))
+    assert reconcile("incentive", 2024, by(staff), collected_elsewhere=Decimal(0), **terms) == second
+    assert "over-recovered" in signed_in(staff).get(first.get_absolute_url()).content.decode()
+    assert signed_in(staff).get(f"{first.get_absolute_url()}?export=xlsx").getvalue().startswith(b"PK")
