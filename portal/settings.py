@@ -66,6 +66,7 @@ RIDERBOOK_APPS = [
     "programs.riders",
     "programs.charges",
     "programs.openadr",
+    "programs.fuel_clause",
     "programs.demo",
 ]
 INSTALLED_APPS = [

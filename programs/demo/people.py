@@ -33,6 +33,7 @@ LOGINS = [
     ),
     Login("plant", "Demo plant manager", Role.CUSTOMER, "Factory with an interruption to answer", ("00060001",)),
     Login("sponsor", "Demo sponsor", Role.CUSTOMER, "Business that is paid to use less", ("00081001", "00081004")),
+    Login("mine", "Demo mine manager", Role.CUSTOMER, "Large customer with capped riders", ("00073001", "00073002")),
     Login("staff", "Demo staff", Role.STAFF, "Program staff"),
     Login("admin", "Demo admin", Role.ADMIN, "Payment admin"),
     Login("admin2", "Demo second admin", Role.ADMIN, "Another payment admin, for what takes two people"),

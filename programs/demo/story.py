@@ -9,6 +9,7 @@ from portal.site.models import Utility
 from programs.demo import (
     applications,
     curtailment,
+    fuel_clause,
     generation,
     home,
     interruptible,
@@ -17,6 +18,7 @@ from programs.demo import (
     people,
     qf,
     qf_life,
+    riders,
     tokens,
 )
 from settlement.runs import operations as runs
@@ -36,6 +38,7 @@ def load(today: date) -> None:
     home.import_contracts(months[0], staff)
     interruptible.import_contracts(months, staff)
     curtailment.import_history(months, today, staff)
+    riders.import_contracts(months, staff)
     people.link_accounts(users)
     home.import_history(months, staff)
     payments.set_up(users)
@@ -55,6 +58,8 @@ def load(today: date) -> None:
             payments.pay(run, users, with_a_return=month == months[-2])
     payments.after_the_last_run(users, today)
     qf_life.tell(today, users)
+    riders.bring_to_life(today, users)
+    fuel_clause.tell(today, staff)
     home.bring_to_life(today, staff, users["household"])
     curtailment.bring_to_life(today, staff, users["sponsor"])
     applications.tell(today, users)
