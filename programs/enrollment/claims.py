@@ -31,6 +31,6 @@ def _clashes(claims: list[MeterClaim]) -> Iterator[tuple[Enrollment, str]]:
     for claim in claims:
         for other in (enrollments[pk] for pk in rivals[claim.meter_id, claim.purpose] if pk != claim.enrollment_id):
             if shared := other.active & claim.enrollment.active:
-                what = f"{claim.get_purpose_display()} on meter {claim.meter.number}"
+                what = f"{claim.purpose} on meter {claim.meter.number}"
                 yield claim.enrollment, f"{what} is also credited under {other.number}, from {shared.start}."
                 break

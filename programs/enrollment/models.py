@@ -1,3 +1,4 @@
+from enum import StrEnum
 from typing import Any
 
 from django.db import models
@@ -57,10 +58,12 @@ class Enrollment(models.Model):
 class MeterClaim(models.Model):
     """Says that an enrollment is paid on a meter, so that no other is paid for the same energy."""
 
-    class Purpose(models.TextChoices):
-        EXPORT = "export", "energy sent to the grid"
-        PRODUCTION = "production", "production"
+    class Purpose(StrEnum):
+        """Those that several families claim. A family may name its own, in words that a refusal can quote."""
+
+        EXPORT = "exported energy"
+        PRODUCTION = "production"
 
     enrollment = models.ForeignKey(Enrollment, models.PROTECT, related_name="claims")
     meter = models.ForeignKey(Meter, models.PROTECT, related_name="claims")
-    purpose = models.CharField(max_length=20, choices=Purpose)
+    purpose = models.CharField(max_length=40)

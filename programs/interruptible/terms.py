@@ -14,7 +14,7 @@ from portal.tariffs.queries import tariffs_on
 from programs.enrollment.families import Report
 from programs.enrollment.models import Enrollment
 from programs.interruptible import queries
-from programs.interruptible.models import Contract, Departure
+from programs.interruptible.models import Contract
 from programs.interruptible.values import HOURS, ICO, NO_NOTICE, NOTICES, PROGRAMS, SOICO, Terms
 
 MOST_KW = 10**6
@@ -36,7 +36,6 @@ COLUMNS = [
 
 def checker(today: date) -> Callable[[Enrollment, Contract, Report], None]:
     tariffs = tariffs_on(PROGRAMS, today)
-    departed = dict(Departure.objects.order_by("pk").values_list("enrollment", "last_day"))
 
     def check(enrollment: Enrollment, contract: Contract, report: Report) -> None:
         program, smallest = enrollment.program, tariffs[enrollment.program].on(enrollment.start)["smallest_kw"]
@@ -53,8 +52,6 @@ def checker(today: date) -> Callable[[Enrollment, Contract, Report], None]:
             report("rate", f"the tariff sets the rate of {ICO}. Leave it empty.")
         if program == ICO and contract.four_in_24:
             report("four_in_24", f"only {SOICO} has this limit.")
-        if (last_day := departed.get(enrollment.pk)) and (enrollment.end or date.max) > last_day:
-            report("end", f"it was ended in the portal, as of {last_day}. Coming back takes a new enrollment.")
         if enrollment.account.state != "NM":
             report("account", f"{program} is a New Mexico program, and this account is not there.")
 

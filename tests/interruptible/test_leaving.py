@@ -143,4 +143,4 @@ def test_summer_only_tampering_needs_a_one_hour_rate_or_ends_the_agreement(staff
 
 def test_an_old_file_cannot_reopen_an_agreement_that_was_ended():
     leaving.leave(plant(), Way.EARLY, TODAY, Act(None))
-    assert "ended in the portal, as of 2024-07-10" in refusal("enrollments", table(plant_row(end="")))
+    assert "ended in the portal, on 2024-07-10" in refusal("enrollments", table(plant_row(end="")))
