@@ -16,5 +16,5 @@ def last_to_readdress(account_ids: Iterable[int]) -> dict[int, int | None]:
     names = [Account._meta.get_field(name).verbose_name for name in ADDRESS_FIELDS]  # type: ignore[union-attr]
     imported = Replacement.objects.filter(source__kind="accounts", field__in=names)
     rows = imported.values_list("source__imported_at", "record", "source__created_by")
-    changes += [(at, ids[number], by) for at, number, by in where_in(rows, "record", ids)]
+    changes += [(at, ids[number], by) for at, number, by in where_in(rows, "record", ids) if at]
     return {account_id: by for _, account_id, by in sorted(changes, key=lambda change: change[0])}

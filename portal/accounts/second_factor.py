@@ -15,6 +15,7 @@ from django.utils.deprecation import MiddlewareMixin
 from portal.accounts.access import PUBLIC, rule_of
 from portal.accounts.models import User
 from portal.audit import operations as audit
+from portal.encryption import seal, unseal
 from portal.errors import Refusal
 from portal.notices.operations import notify
 from portal.site.models import Utility
@@ -40,6 +41,12 @@ class SecondFactorMiddleware(MiddlewareMixin):
 class Adapter(DefaultMFAAdapter):
     def get_totp_issuer(self) -> str:
         return Utility.current().name
+
+    def encrypt(self, text: str) -> str:
+        return seal(text)
+
+    def decrypt(self, encrypted_text: str) -> str:
+        return unseal(encrypted_text)
 
 
 @transaction.atomic

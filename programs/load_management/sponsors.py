@@ -15,13 +15,13 @@ from portal.accounts.queries import people_of
 from portal.audit import operations as audit
 from portal.documents import operations as documents
 from portal.documents.models import Document
+from portal.encryption import seal, unseal
 from portal.errors import Refusal
 from portal.notices.operations import notify
 from portal.ui.text import listed
 from programs.capacity.operations import lock_queue
 from programs.enrollment.acts import Act
 from programs.load_management.models import Contact, Site, Sponsor
-from settlement.payees.encryption import seal, unseal
 from settlement.payees.models import TaxDetails
 from settlement.payees.operations import give_tax_details
 

@@ -6,12 +6,12 @@ from portal.accounts.models import Account, User
 from portal.accounts.queries import people_of
 from portal.audit import operations as audit
 from portal.db.locks import lock
+from portal.encryption import seal, unseal
 from portal.errors import Refusal
 from portal.notices.operations import notify
 from portal.site.models import Utility
 from settlement.ledger.operations import LOCK
 from settlement.payees import rules
-from settlement.payees.encryption import seal, unseal
 from settlement.payees.models import Method, PaymentDetails, TaxDetails
 from settlement.payees.queries import details_of, tax_details_of
 

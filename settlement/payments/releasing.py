@@ -11,6 +11,7 @@ from django.urls import reverse
 from portal.accounts.models import Role, User
 from portal.audit import operations as audit
 from portal.calendar import DAY, Month, day_text, is_working_day
+from portal.encryption import seal, unseal
 from portal.errors import Refusal
 from portal.money import ZERO, dollars, to_cents
 from portal.notices.operations import notify
@@ -19,7 +20,6 @@ from settlement.ledger import chart
 from settlement.ledger import operations as ledger
 from settlement.ledger.models import Movement, Transfer
 from settlement.ledger.operations import NewMovement
-from settlement.payees.encryption import seal, unseal
 from settlement.payees.models import Method
 from settlement.payments import bank_files, nacha
 from settlement.payments.approving import CHANGED, begin, update_each, withdraw_approvals

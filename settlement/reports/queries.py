@@ -12,11 +12,11 @@ from django.utils import timezone
 
 from portal.calendar import Month
 from portal.db.fields import units
+from portal.encryption import unseal
 from portal.money import ZERO, from_cents
 from settlement.ledger import chart
 from settlement.ledger.models import Movement, PostedLine, Transfer
 from settlement.ledger.programs import program_title
-from settlement.payees.encryption import unseal
 from settlement.payees.queries import tax_details
 from settlement.payments.models import SENT, Payment
 

@@ -11,6 +11,7 @@ from django.db.models import F, Q, Sum
 
 from portal.db.fields import units
 from portal.documents.operations import read
+from portal.encryption import unseal
 from portal.errors import Refusal
 from portal.money import ZERO, dollars, to_cents
 from settlement.adjustments.models import Adjustment
@@ -19,7 +20,6 @@ from settlement.billing.queries import control_totals
 from settlement.formulas import Route
 from settlement.ledger import chart
 from settlement.ledger.models import Movement, PostedLine, Transfer
-from settlement.payees.encryption import unseal
 from settlement.payments import bank_files
 from settlement.payments.models import UNRELEASED, Payment, ReleaseFile
 from settlement.receivables.models import Receipt, WriteOff

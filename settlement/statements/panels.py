@@ -1,5 +1,7 @@
 """What statements add to a customer's home page and to an account's page."""
 
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from django.db.models import Sum
@@ -25,7 +27,7 @@ def earnings(user: User, _: None) -> dict[str, Any] | None:
     else:
         title, series = "Added to your bill each month", {"Charges, less credits": [-amount for amount in billed]}
     labels = [f"{month.first:%b %Y}" for month in months]
-    shown = {name: amounts for name, amounts in series.items() if any(amounts)}
+    shown: dict[str, Sequence[Decimal | None]] = {name: amounts for name, amounts in series.items() if any(amounts)}
     return {
         "latest": latest,
         "since": months[0],

@@ -13,7 +13,7 @@ from django.test.utils import CaptureQueriesContext
 from portal.accounts.models import Role, User
 from portal.api import scopes
 from portal.api.resources import ENDPOINTS
-from settlement.payees.encryption import unseal
+from portal.encryption import unseal
 from settlement.payees.models import PaymentDetails
 from tests.support.api import Api
 from tests.support.crawl import crawl

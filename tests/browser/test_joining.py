@@ -2,6 +2,7 @@ import re
 import time
 
 import pytest
+from allauth.mfa.models import Authenticator
 from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
 
 from portal.accounts.models import Account
@@ -81,6 +82,7 @@ def test_staff_must_set_up_an_authenticator_and_then_use_it(visit, staff, settin
     visitor.press("Activate")
     visitor.sees("Recovery Codes")
     visitor.inspect("recovery-codes")
+    assert secret not in str(Authenticator.objects.get(type="totp").data)
 
     again = visit().sign_in(staff.email, PASSWORD)
     again.sees("Two-Factor Authentication")

@@ -1,10 +1,10 @@
 import pytest
 
 from portal.audit.models import AuditEvent
+from portal.encryption import seal, unseal
 from portal.errors import Refusal
 from portal.notices.models import Notice
 from settlement.payees import rules
-from settlement.payees.encryption import seal, unseal
 from settlement.payees.models import PaymentDetails, TaxDetails
 from tests.support.payments import ROUTING, payee
 from tests.support.people import PASSWORD, customer_of, signed_in

@@ -1,4 +1,4 @@
-"""Bank and tax numbers, and the files that hold them, are stored only through `seal`."""
+"""Bank and tax numbers, the files that hold them, and authenticator secrets are stored only through `seal`."""
 
 import base64
 import hashlib
@@ -24,6 +24,6 @@ def unseal(sealed: str) -> str:
         return _cipher(tuple(settings.ENCRYPTION_KEYS)).decrypt(sealed).decode()
     except InvalidToken:
         raise Refusal(
-            "Stored bank or tax details cannot be read with this installation's encryption key. "
+            "Stored bank, tax or sign-in details cannot be read with this installation's encryption key. "
             "Restore the file encryption-key to the data folder from a backup."
         ) from None
