@@ -15,7 +15,9 @@ def flag(option: Option) -> str:
 def add_flags(parser: ArgumentParser, options: Iterable[Option]) -> None:
     for option in {option.name: option for option in options}.values():
         action = "append" if option.many else "store"
-        parser.add_argument(flag(option), action=action, choices=option.choices or None, help=option.help)
+        # `--unit kWh` is the choice `kwh`.
+        read = str.lower if option.choices and all(map(str.islower, option.choices)) else str
+        parser.add_argument(flag(option), action=action, type=read, choices=option.choices or None, help=option.help)
 
 
 def chosen(kind: str, own: Sequence[Option], every: Iterable[Option], given: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,9 @@ from portal.calendar import epoch_minute
 from portal.imports.problems import quoted
 from portal.imports.sheet import EMPTY, Distinct, Row, Sheet
 
+SKIPPED = "does not exist on this account's clock: the spring change skips it."
+REPEATED = "happens twice as the clocks go back, and the rows do not show which is meant. Add its offset."
+
 
 def readings_of(written: datetime, clock: ZoneInfo) -> tuple[datetime, datetime]:
     """The first and second time that a clock shows `written`. They are reversed if it never does."""
@@ -21,7 +24,7 @@ def readings_of(written: datetime, clock: ZoneInfo) -> tuple[datetime, datetime]
 
 
 def _skipped(sheet: Sheet, column: str, index: int) -> str:
-    return f"{quoted(sheet.text(column, index))} does not exist on this account's clock: the spring change skips it."
+    return f"{quoted(sheet.text(column, index))} {SKIPPED}"
 
 
 def place_one(sheet: Sheet, row: Row, column: str, clock: ZoneInfo) -> datetime:
@@ -50,15 +53,21 @@ def place_series(
         bounds = np.searchsorted(series[order], np.arange(len(clocks) + 1))
         for number in np.unique(series[repeated]).tolist():
             rows = order[bounds[number] : bounds[number + 1]]
-            _order_repeats(sheet, column, rows[first[rows] != EMPTY], first, second)
+            for row in order_repeats(rows[first[rows] != EMPTY], first, second):
+                sheet.problem(sheet.lines[row], column, f"{quoted(sheet.text(column, row))} {REPEATED}")
     return first
 
 
-def _order_repeats(sheet: Sheet, column: str, rows: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
-    """Move each of one series' repeated times to its second reading where the order of the rows says so."""
-    steps = np.diff(first[rows])
-    if (steps < 0).sum() > (steps > 0).sum():
+def newest_first(times: np.ndarray) -> bool:
+    steps = np.diff(times)
+    return bool((steps < 0).sum() > (steps > 0).sum())
+
+
+def order_repeats(rows: np.ndarray, first: np.ndarray, second: np.ndarray) -> list[int]:
+    """Move one series' repeated times to their second reading where the rows' order says so; return any in doubt."""
+    if newest_first(first[rows]):
         rows = rows[::-1]
+    doubtful = []
     nights = defaultdict(list)
     for row in rows[first[rows] < second[rows]].tolist():
         nights[first[row] // 60].append(row)
@@ -70,10 +79,10 @@ def _order_repeats(sheet: Sheet, column: str, rows: np.ndarray, first: np.ndarra
             if (hours == hour - 1).any():
                 continue
             if not (hours == hour + 2).any():
-                cause = "happens twice as the clocks go back, and the rows do not show which is meant. Add its offset."
-                sheet.problem(sheet.lines[night[0]], column, f"{quoted(sheet.text(column, night[0]))} {cause}")
+                doubtful.append(night[0])
             later = night
         first[later] = second[later]
+    return doubtful
 
 
 def _second_readings(rows: list[int], minutes: list[int]) -> list[int] | None:

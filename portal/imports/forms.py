@@ -3,14 +3,14 @@ from typing import Any
 
 from django import forms
 
-from portal.imports.kinds import Kind, Option
-from portal.imports.table import MAX_BYTES
+from portal.imports.kinds import KINDS, NO_COLUMN, Kind, Option
+from portal.imports.models import Import
 
 
 def option_field(option: Option) -> forms.Field:
     common: dict[str, Any] = {"label": option.label, "help_text": option.help, "required": option.required}
     if option.choices:
-        choices = [(choice, choice.capitalize()) for choice in option.choices]
+        choices = list(zip(option.choices, option.labels or map(str.capitalize, option.choices), strict=True))
         return forms.ChoiceField(choices=choices if option.required else [("", "Not set"), *choices], **common)
     return forms.CharField(max_length=2000, **common)
 
@@ -20,23 +20,74 @@ class FilesInput(forms.FileInput):
 
 
 class FilesField(forms.FileField):
-    widget = FilesInput(attrs={"accept": ".csv,.txt,.tsv,.xlsx"})
+    widget = FilesInput(attrs={"accept": ".csv,.txt,.tsv,.xlsx,.xml,.zip"})
 
     def clean(self, data: Any, initial: Any = None) -> list[Any]:
         return [forms.FileField.clean(self, file, initial) for file in data or [None]]
 
 
 class UploadForm(forms.Form):
-    uploads = FilesField(label="Files", help_text=f"CSV or xlsx, one or several, up to {MAX_BYTES // 2**20} MB each.")
+    uploads = FilesField(label="Files", help_text="One or several, zipped or not.")
 
-    def __init__(self, kind: Kind, *args: Any) -> None:
+    def __init__(self, kind: Kind, *args: Any, with_mapping: bool = True) -> None:
         super().__init__(*args)
-        self.kind = kind
-        self.fields.update({option.name: option_field(option) for option in kind.all_options})
+        self.kind, self.asked = kind, kind.all_options if with_mapping else kind.upload_options
+        self.fields.update({option.name: option_field(option) for option in self.asked})
 
     def options(self) -> dict[str, Any]:
-        values = {option: self.cleaned_data[option.name] for option in self.kind.all_options}
+        values = {option: self.cleaned_data[option.name] for option in self.asked}
         return {option.name: [value] if option.many and value else value for option, value in values.items()}
+
+
+class MappingForm(forms.Form):
+    """How to read one file: a table's columns, unit and clock, or the meter of each of a feed's usage points."""
+
+    def __init__(self, record: Import, *args: Any) -> None:
+        super().__init__(*args)
+        kind, layout = KINDS[record.kind], record.layout
+        self.points: dict[str, str] = layout.get("usage_points", {})
+        known = {**record.options, **layout.get("options", {})}
+        self.asked = [option for option in kind.all_options if option.name in layout["asks"]]
+        titles = [(title, title) for title in dict.fromkeys(layout.get("header", ())) if title]
+        for option in self.asked:
+            field = option_field(option)
+            if option.names_a_column:
+                field = forms.ChoiceField(label=option.label, choices=[(NO_COLUMN, "None"), *titles])
+            field.initial = known.get(option.name)
+            self.fields[option.name] = field
+        meters = dict(choice.rpartition("=")[::2] for choice in known.get("usage_point", ()))
+        if len(self.points) == 1 and known.get("meter"):
+            meters = dict.fromkeys(self.points, known["meter"])
+        for place, (point, about) in enumerate(self.points.items()):
+            self.fields[f"point_{place}"] = forms.CharField(
+                label=f"Meter for usage point {point}",
+                help_text=f"{about}. Leave empty to pass it over.",
+                max_length=64,
+                required=False,
+                initial=meters.get(point),
+            )
+        if titles:
+            self.fields["remember"] = forms.BooleanField(
+                label="Read later files that have this header in the same way",
+                help_text="Remembered once you import this file, for every meter. The meter itself is not remembered.",
+                required=False,
+                initial=True,
+            )
+
+    @property
+    def column_fields(self) -> list[forms.BoundField]:
+        return [self[option.name] for option in self.asked if option.names_a_column]
+
+    @property
+    def other_fields(self) -> list[forms.BoundField]:
+        return [field for field in self if not field.name.endswith("_column")]
+
+    def answers(self) -> dict[str, Any]:
+        answers = {option.name: self.cleaned_data[option.name] for option in self.asked}
+        if self.points:
+            meters = {point: self.cleaned_data[f"point_{place}"] for place, point in enumerate(self.points)}
+            answers |= {"meter": "", "usage_point": [f"{point}={meter}" for point, meter in meters.items() if meter]}
+        return answers
 
 
 class ExportForm(forms.Form):

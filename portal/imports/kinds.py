@@ -1,11 +1,13 @@
 """The kinds of file that can be imported. Each app adds its own from its `register` module."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO, Any
 
 from portal.imports.models import Import
+from portal.imports.problems import Report
 from portal.imports.sheet import Column, Sheet
+from portal.imports.table import Score, Table, read_tables
 
 
 @dataclass(frozen=True)
@@ -18,8 +20,16 @@ class Option:
     choices: tuple[str, ...] = ()
     many: bool = False
     required: bool = False
+    # What a page calls each of the choices.
+    labels: tuple[str, ...] = ()
+
+    @property
+    def names_a_column(self) -> bool:
+        return self.name.endswith("_column")
 
 
+# As the value of an option that names a column: the file has no such column.
+NO_COLUMN = "-"
 DECIMAL_MARK = Option("decimal_mark", "Decimal mark", "Needed only if the file does not show it.", ("point", "comma"))
 
 
@@ -33,9 +43,29 @@ class Load:
     unchanged: int = 0
     listed: int = 0
     notes: list[str] = field(default_factory=list)
+    # What the files of one zip call their meter or the like, when an option names it for them all.
+    subjects: dict[str, set[str]] = field(default_factory=dict)
 
     def option(self, name: str) -> Any:
         return self.source.options.get(name)
+
+
+@dataclass
+class Part:
+    """A file by itself or one of those in a zip, and what its reader has to show of it."""
+
+    name: str
+    stream: IO[bytes]
+    report: Report
+    rows: int = 0
+    first_rows: dict[str, list[Any]] = field(default_factory=dict)
+    # What the mapping page asks about: see `Import.layout`.
+    layout: dict[str, Any] = field(default_factory=dict)
+
+    def tables(self, score: Score, required: Sequence[str]) -> Iterator[Table]:
+        for table in read_tables(self.stream, score, required):
+            self.rows += len(table.lines)
+            yield table
 
 
 @dataclass(frozen=True)
@@ -45,21 +75,29 @@ class Kind:
     description: str
     columns: Sequence[Column]
     # Checks the sheet and stores it, inside a transaction that a refusal or a preview rolls back.
-    load: Callable[[Sheet, Load], None]
+    load: Callable[[Sheet, Load], None] | None
     order: int
     options: tuple[Option, ...] = ()
     # Files given together are taken in this order of their names, else as given.
     file_order: Callable[[str], int] = lambda _: 0
     # Columns that such files always have and that are not needed, so not worth reporting.
     unused: tuple[str, ...] = ()
+    # In place of `load`, for files that are too long to hold or that come in many layouts.
+    read: Callable[[Part, Load], None] | None = None
+    # Options that say how to read an unclear layout. A page asks for them only after it has seen the file.
+    mapping: tuple[Option, ...] = ()
 
     @property
     def column_names(self) -> list[str]:
         return [column.name for column in self.columns]
 
     @property
-    def all_options(self) -> tuple[Option, ...]:
+    def upload_options(self) -> tuple[Option, ...]:
         return (*self.options, DECIMAL_MARK)
+
+    @property
+    def all_options(self) -> tuple[Option, ...]:
+        return (*self.upload_options, *self.mapping)
 
 
 KINDS: dict[str, Kind] = {}

@@ -15,6 +15,7 @@ class Import(models.Model):
     class Status(models.TextChoices):
         CHECKING = "checking"
         READY = "ready", "Ready to import"
+        UNCLEAR = "unclear", "Needs an answer"
         IMPORTING = "importing"
         IMPORTED = "imported"
         REFUSED = "refused"
@@ -38,6 +39,12 @@ class Import(models.Model):
     problems = models.JSONField(default=list)
     problem_count = models.IntegerField(default=0)
     first_rows = models.JSONField(default=dict)
+    layout = models.JSONField(
+        default=dict,
+        db_default={},
+        help_text="A table's header, rows and options as understood, or a feed's usage points, for the mapping page.",
+    )
+    watched = models.BooleanField(default=False, db_default=False, help_text="It came from the watched folder.")
 
     def __str__(self) -> str:
         return self.filename
@@ -50,8 +57,44 @@ class Import(models.Model):
         return f"imports/{self.sha256[:2]}/{self.sha256}"
 
     @property
+    def sender(self) -> str:
+        return str(self.created_by or ("The watched folder" if self.watched else "A command"))
+
+    @property
+    def can_be_mapped(self) -> bool:
+        return bool(self.layout) and self.status in (self.Status.UNCLEAR, self.Status.READY, self.Status.REFUSED)
+
+    @property
     def is_busy(self) -> bool:
         return self.status in (self.Status.CHECKING, self.Status.IMPORTING)
+
+
+class Mapping(models.Model):
+    """How staff said that files with one header are to be read."""
+
+    kind = models.CharField(max_length=40)
+    signature = models.CharField(max_length=64, help_text="A hash of the header, whatever its case and spacing.")
+    header = models.JSONField()
+    options = models.JSONField()
+    source = models.ForeignKey(Import, models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["kind", "signature"], name="one_mapping_for_a_header")]
+
+    def __str__(self) -> str:
+        return f"Mapping from {self.source}"
+
+
+class WatchedFile(models.Model):
+    """A file in the watched folder as it was last seen, so that it is opened again only if it changes."""
+
+    path = models.CharField(max_length=1000, unique=True)
+    size = models.BigIntegerField()
+    modified_ns = models.BigIntegerField()
+    problem = models.CharField(max_length=300, blank=True, help_text="Why it could not even be kept.")
+
+    def __str__(self) -> str:
+        return self.path
 
 
 class Replacement(AppendOnly):

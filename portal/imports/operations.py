@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from pathlib import PurePath
-from typing import Any
+from typing import IO, Any
 
 from django.core.files import File
 from django.core.files.base import ContentFile
@@ -20,11 +20,12 @@ from portal.accounts.models import User
 from portal.audit import operations as audit
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.imports import mappings
 from portal.imports.kinds import KINDS, Kind, Load
+from portal.imports.limits import refuse_oversize
 from portal.imports.models import Import
-from portal.imports.problems import BadFile
-from portal.imports.sheet import Sheet
-from portal.imports.table import refuse_oversize
+from portal.imports.problems import BadFile, Unclear
+from portal.imports.reading import check_options, read_file
 from portal.jobs.queue import task
 
 Status = Import.Status
@@ -37,10 +38,9 @@ def import_file(
 ) -> Import:
     """Check and store a file now. The result says what happened; a dry run leaves no trace."""
     record = _describe(kind, file, options, by)
-    data = file.read()
     if not dry_run:
         _keep(record, file)
-    _take(record, data, store=not dry_run)
+    _take(record, file, store=not dry_run)
     if not dry_run and record.status == Status.REFUSED:
         record.save()
     return record
@@ -57,13 +57,21 @@ def enter(
 ) -> Import:
     """Store data that a page made as a file, so that it has a source. The caller of a `trial` rolls it back."""
     csv.writer(text := io.StringIO()).writerows([columns, *rows])
-    file = ContentFile(data := text.getvalue().encode(), name=f"{slugify(name)}.csv")
+    file = ContentFile(text.getvalue().encode(), name=f"{slugify(name)}.csv")
     record = _describe(kind, file, {"decimal_mark": "point"}, by)
     if not trial:
         _keep(record, file)
-    _take(record, data, store=True)
+    _take(record, file, store=True)
     if record.status != Status.IMPORTED:
         raise Refusal(f"It cannot be stored: {record.problems[0][2]}")
+    return record
+
+
+def receive(kind: Kind, file: File[bytes], options: dict[str, Any]) -> Import:
+    """Keep a file from the watched folder. The caller saves the record, and `work_through` then imports it."""
+    record = _describe(kind, file, options, None)
+    record.status, record.watched = Status.IMPORTING, True
+    _keep(record, file)
     return record
 
 
@@ -89,21 +97,41 @@ def confirm(batch: uuid.UUID, *, by: User) -> None:
 
 
 def discard(batch: uuid.UUID) -> None:
-    Import.objects.filter(batch=batch, status=Status.READY).update(status=Status.DISCARDED)
+    Import.objects.filter(batch=batch, status__in=[Status.READY, Status.UNCLEAR]).update(status=Status.DISCARDED)
 
 
-def _give_up(message: str, batch: str, status: str) -> None:
+@transaction.atomic
+def answer(record: Import, answers: dict[str, Any], *, remember: bool, by: User) -> None:
+    """Check a file again as staff say to read it, and with it the batch's unclear files that have its header."""
+    files = list(Import.objects.select_for_update().filter(batch=record.batch).order_by("id"))
+    record = next(file for file in files if file.pk == record.pk)
+    if not record.can_be_mapped:
+        raise Refusal(f"This file is now {record.get_status_display().lower()}, so its reading cannot be changed.")
+    check_options(KINDS[record.kind], answers)
+    shared = mappings.part_of(KINDS[record.kind], answers) if (header := record.layout.get("header")) else {}
+    for file in files:
+        if file is record or (header and file.status == Status.UNCLEAR and file.layout.get("header") == header):
+            given = {**file.options, **(answers if file is record else shared), mappings.REMEMBER: remember}
+            file.options = {name: value for name, value in given.items() if value and name != mappings.RECALLED}
+            file.status, file.problems, file.problem_count, file.notes = Status.CHECKING, [], 0, []
+            file.added = file.replaced = file.unchanged = None
+            file.save()
+            audit.record(by, "Said how to read a file", file, details=file.options)
+    work_through.enqueue(batch=str(record.batch), status=Status.CHECKING)
+
+
+def give_up(message: str, batch: str, status: str) -> None:
     stuck = Import.objects.filter(batch=batch, status=status)
     stuck.update(status=Status.REFUSED, problems=[(0, "", message)], problem_count=1)
 
 
-@task("imports.work_through", gave_up=_give_up)
+@task("imports.work_through", gave_up=give_up)
 def work_through(batch: str, status: str) -> None:
     """Check or import a batch's files in order."""
     for record in Import.objects.filter(batch=batch, status=status).order_by("id"):
         with default_storage.open(record.stored_name) as file:
-            _take(record, file.read(), store=status == Status.IMPORTING)
-        if record.status in (Status.READY, Status.REFUSED):
+            _take(record, file, store=status == Status.IMPORTING)
+        if record.status in (Status.READY, Status.REFUSED, Status.UNCLEAR):
             with transaction.atomic():
                 if _still(record, status):
                     record.save()
@@ -115,8 +143,9 @@ def _still(record: Import, status: str) -> bool:
 
 def _describe(kind: Kind, file: File[bytes], options: dict[str, Any], by: User | None) -> Import:
     refuse_oversize(file.size)
+    check_options(kind, options)
     digest = hashlib.sha256()
-    for chunk in file.chunks(2**22):
+    for chunk in file.chunks(2**18):
         digest.update(chunk)
     file.seek(0)
     return Import(
@@ -139,32 +168,28 @@ def _keep(record: Import, file: File[bytes]) -> None:
     default_storage.save(name, file)
 
 
-def _take(record: Import, data: bytes, *, store: bool) -> None:
+def _take(record: Import, file: IO[bytes], *, store: bool) -> None:
     """Load the file in one transaction, which is kept only if `store` is set and nothing is wrong."""
     kind, load, saved, status = KINDS[record.kind], Load(record), record.pk, record.status
-    sheet = None
     try:
-        sheet = Sheet(data, kind.columns, record.options.get("decimal_mark"), kind.unused)
-        record.rows, record.first_rows = len(sheet), sheet.first_rows(8)
         with transaction.atomic():
             lock(IMPORT_LOCK)
             if saved and not _still(record, status):
                 return
             record.save()
-            if len(sheet):
-                kind.load(sheet, load)
-                sheet.check()
+            read_file(kind, file, load)
             record.added, record.replaced, record.unchanged = load.added, load.replaced, load.unchanged
-            record.notes = [*sheet.notes, *load.notes] if len(sheet) else ["The file has a header and no rows."]
             record.status = Status.IMPORTED if store else Status.READY
             if store:
                 record.imported_at = timezone.now()
                 record.save()
+                mappings.remember(kind, record)
                 audit.record(record.created_by, f"Imported {kind.title.lower()}", record)
             else:
                 transaction.set_rollback(True)
     except BadFile as bad:
-        record.status, record.notes = Status.REFUSED, sheet.notes if sheet else []
+        # Only a file that is already on a page can wait there for an answer.
+        record.status = Status.UNCLEAR if saved and record.layout and isinstance(bad, Unclear) else Status.REFUSED
         record.added = record.replaced = record.unchanged = None
         record.problems, record.problem_count = [astuple(problem) for problem in bad.problems], bad.count
     if record.status != Status.IMPORTED:

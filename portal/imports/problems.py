@@ -1,4 +1,6 @@
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from portal.errors import Refusal
 
@@ -24,6 +26,51 @@ class BadFile(Refusal):
         self.problems = [Problem(0, "", problems)] if isinstance(problems, str) else sorted(problems)[:MOST_NAMED]
         self.count = max(count, 1 if isinstance(problems, str) else len(problems))
         super().__init__("\n".join(map(str, self.problems)))
+
+
+class Unclear(BadFile):
+    """The file could be read in more than one way, and an option must say which."""
+
+
+class NothingToRead(BadFile):
+    """A sound file of something else, such as gas. Beside others in a zip, it is passed over."""
+
+
+class Report:
+    """What reading one file has found so far."""
+
+    def __init__(self, decimal_mark: str | None = None) -> None:
+        self.notes: list[str] = []
+        self.problems: list[Problem] = []
+        self.count = 0
+        # Stated by an option or shown by the first rows, and then held for the rest.
+        self.decimal_mark = {"point": ".", "comma": ","}.get(decimal_mark or "")
+
+    def problem(self, line: int, column: str, cause: str) -> None:
+        self.count += 1
+        if len(self.problems) < MOST_NAMED:
+            self.problems.append(Problem(int(line), column, cause))
+
+    def problems_at(self, indexes: Any, lines: Any, column: str, cause: Callable[[int], str]) -> None:
+        """A problem for each of an array of `indexes` into `lines`."""
+        named = indexes[: MOST_NAMED - len(self.problems)].tolist()
+        for index in named:
+            self.problem(lines[index], column, cause(index))
+        self.count += len(indexes) - len(named)
+
+    def note(self, text: str) -> None:
+        """Report something odd that is no reason to refuse the file."""
+        if len(self.notes) < 50 and text not in self.notes:
+            self.notes.append(text)
+
+    def check(self) -> None:
+        if self.problems:
+            raise BadFile(self.problems, self.count)
+
+
+def listed(texts: Iterable[str], most: int = 12) -> str:
+    shown = [quoted(text) for text in texts]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
 
 
 class BadCell(ValueError):

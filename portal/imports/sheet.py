@@ -1,17 +1,18 @@
 """A table matched to a kind's columns: typed values out, and every problem kept with its line and column."""
 
+import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from portal.imports import cells, numbers
-from portal.imports.problems import MOST_NAMED, BadCell, BadFile, Problem, quoted
-from portal.imports.table import WORKBOOK, header_key, read_table
+from portal.imports.problems import MOST_NAMED, BadCell, Report, quoted
+from portal.imports.table import WORKBOOK, Table, header_key, holding, read_tables
 from portal.money import to_units
 
 # Stands for an empty cell in an array of whole numbers.
@@ -48,17 +49,34 @@ class Distinct:
         return np.array(converted, dtype=np.int64)[self.places]
 
 
+def names_of(columns: Iterable[Column]) -> dict[str, str]:
+    return {header_key(text): column.name for column in columns for text in (column.name, *column.aliases)}
+
+
+def whole_table(stream: IO[bytes], columns: Sequence[Column]) -> Table:
+    required = [column.name for column in columns if column.required]
+    return next(read_tables(stream, holding(set(names_of(columns))), required, whole=True))
+
+
 class Sheet:
+    """A file's rows, or one table of a long file. The tables of one file share its `report`."""
+
     def __init__(
-        self, data: bytes, columns: Sequence[Column], decimal_mark: str | None = None, unused: Sequence[str] = ()
+        self,
+        data: bytes | Table,
+        columns: Sequence[Column],
+        decimal_mark: str | None = None,
+        unused: Sequence[str] = (),
+        report: Report | None = None,
     ) -> None:
         self.columns = {column.name: column for column in columns}
-        names = {header_key(text): c.name for c in columns for text in (c.name, *c.aliases)}
-        table = read_table(data, set(names), [column.name for column in columns if column.required])
-        self.lines, self.notes, self._separator = table.lines, table.notes, table.separator
-        self._stated_mark = {"point": numbers.POINT, "comma": numbers.COMMA}.get(decimal_mark or "")
-        self._problems: list[Problem] = []
-        self._problem_count = 0
+        names = names_of(columns)
+        table = data if isinstance(data, Table) else whole_table(io.BytesIO(data), columns)
+        self.report = report or Report(decimal_mark)
+        self.lines, self.notes, self._separator = table.lines, self.report.notes, table.separator
+        for note in table.notes:
+            self.report.note(note)
+        earlier = self.report.count
         self._texts: dict[str, pa.Array] = {}
         ignored = []
         for title, texts in zip(table.header, table.columns, strict=True):
@@ -71,13 +89,14 @@ class Sheet:
                 if header_key(title) not in map(header_key, unused):
                     ignored.append(title)
             elif (filled := pc.index(pc.not_equal(texts, ""), True).as_py()) >= 0:
-                self.notes.append(f"A column with no header was ignored (it has a value on line {self.lines[filled]}).")
+                self.report.note(f"A column with no header was ignored (it has a value on line {self.lines[filled]}).")
         if ignored:
-            self.notes.append(f"Columns ignored: {', '.join(map(quoted, ignored))}.")
+            self.report.note(f"Columns ignored: {', '.join(map(quoted, ignored))}.")
         for column in columns:
             if column.required and not self.has(column.name):
                 self.problem(table.header_line, column.name, "the header lacks this column.")
-        self.check()
+        if self.report.count > earlier:
+            self.check()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -94,23 +113,16 @@ class Sheet:
         return {"columns": list(self._texts), "rows": rows}
 
     def problem(self, line: int, column: str, cause: str) -> None:
-        self._problem_count += 1
-        if len(self._problems) < MOST_NAMED:
-            self._problems.append(Problem(int(line), column, cause))
+        self.report.problem(line, column, cause)
 
     def problems_at(self, indexes: np.ndarray, column: str, cause: Callable[[int], str]) -> None:
-        for index in indexes[:MOST_NAMED].tolist():
-            self.problem(self.lines[index], column, cause(index))
-        self._problem_count += max(0, len(indexes) - MOST_NAMED)
+        self.report.problems_at(indexes, self.lines, column, cause)
 
     def warn(self, line: int, text: str) -> None:
-        """Report something odd that is no reason to refuse the file."""
-        if len(self.notes) < 50:
-            self.notes.append(f"Line {line}: {text}")
+        self.report.note(f"Line {line}: {text}")
 
     def check(self) -> None:
-        if self._problems:
-            raise BadFile(self._problems, self._problem_count)
+        self.report.check()
 
     def distinct(self, column: Column | str, among: np.ndarray | None = None) -> Distinct:
         """Read each different text once. `among` limits this to some rows; a bad cell reads as None."""
@@ -198,16 +210,21 @@ class Sheet:
         masks = {}
         for name, texts in self._texts.items():
             if isinstance(cell := self.columns[name].cell, cells.Number):
-                fraction = rf"(\.[0-9]{{1,{cell.places}}})?" if cell.places else ""
-                masks[name] = pc.match_substring_regex(texts, rf"^-?[0-9]{{1,9}}{fraction}$").to_numpy(False)
+                if cell.places:
+                    plain = pc.match_substring_regex(texts, rf"^-?[0-9]{{1,9}}(\.[0-9]{{1,{cell.places}}})?$")
+                else:
+                    plain = pc.and_(pc.ascii_is_decimal(texts), pc.less(pc.binary_length(texts), 10))
+                masks[name] = plain.to_numpy(False)
         return masks
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         if self._separator == WORKBOOK:
             return numbers.POINT
-        if self._stated_mark:
-            return self._stated_mark
+        self.report.decimal_mark = self.report.decimal_mark or self._shown_mark()
+        return self.report.decimal_mark
+
+    def _shown_mark(self) -> str | None:
         lists = [n for n in self._texts if isinstance(getattr(self.columns[n].cell, "item", None), cells.Number)]
         if self._separator == "," and not lists and all(plain.all() for plain in self._plain_masks.values()):
             return numbers.POINT

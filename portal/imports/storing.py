@@ -87,7 +87,7 @@ def store_blocks(load: Load, model: type[B], blocks: list[tuple[B, B | None, boo
     fresh, retired = [], []
     for block, old, overwrites in blocks:
         block.source = load.source
-        block.source_ids = [*(old.source_ids if old else []), load.source.pk]
+        block.source_ids = list(dict.fromkeys([*(old.source_ids if old else []), load.source.pk]))
         if old and not overwrites:
             changed = {field: getattr(block, field) for field in (*packed, "source_ids")}
             model._default_manager.filter(pk=old.pk).update(**changed)

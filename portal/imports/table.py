@@ -1,31 +1,28 @@
 """The one reader: any CSV or xlsx file in, a header and columns of trimmed text out."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from portal.imports import workbook
+from portal.imports import limits, text, workbook
 from portal.imports.problems import BadFile, Problem, quoted
 
-MAX_BYTES = 300 * 2**20
-MAX_COLUMNS = 500
 HEADER_WITHIN_LINES = 50
 SEPARATORS = (",", ";", "\t", "|")
 WORKBOOK = "xlsx"
 _BLANKS = " \t\r\n\u00a0\u202f\u200b\ufeff"
-_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
-# English and Spanish never have three accented letters in a row, nor what looks like one in UTF-8.
-_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
-_LINE_END = re.compile(rb"\r\n|\r|\n")
+
+# How much a line looks like the header. The first of the best lines is taken, and never one that scores 0.
+Score = Callable[[Sequence[str]], int]
 
 
 @dataclass
@@ -36,6 +33,14 @@ class Table:
     lines: np.ndarray
     separator: str
     notes: list[str] = field(default_factory=list)
+    # The lines above the header.
+    above: list[str] = field(default_factory=list)
+
+    def only(self, keep: np.ndarray) -> "Table":
+        if not keep.all():
+            self.columns = [column.filter(pa.array(keep)) for column in self.columns]
+            self.lines = self.lines[keep]
+        return self
 
 
 def header_key(text: str) -> str:
@@ -43,93 +48,78 @@ def header_key(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
-def refuse_oversize(size: int) -> None:
-    if size > MAX_BYTES:
-        raise BadFile(f"The file is {size // 2**20} MB, and the limit is {MAX_BYTES // 2**20} MB. Split it.")
+def holding(known: set[str]) -> Score:
+    return lambda cells: len({header_key(cell) for cell in cells} & known)
 
 
-def read_table(data: bytes, known: set[str], required: Sequence[str]) -> Table:
-    """Read a file whose header is the early line that holds most of the `known` header keys."""
-    refuse_oversize(len(data))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+def read_tables(stream: IO[bytes], score: Score, required: Sequence[str], *, whole: bool = False) -> Iterator[Table]:
+    """A file as one table or more, each with the file's header and a few megabytes of its rows, or `whole`."""
+    size = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
+    start = stream.read(4)
+    limits.refuse_oversize(size, held=whole or start == b"PK\x03\x04")
+    if start == b"\xd0\xcf\x11\xe0":
         raise BadFile("This is an old .xls or password-protected workbook. Save it as plain .xlsx or CSV.")
-    if data.startswith(b"\x1f\x8b"):
+    if start.startswith(b"\x1f\x8b"):
         raise BadFile("This file is compressed with gzip. Unpack it first.")
-    table = _read_workbook(data, known) if data.startswith(b"PK\x03\x04") else _read_text(data, known)
-    if table is None:
+    tables = _read_workbook(stream, score) if start == b"PK\x03\x04" else _read_text(stream, score, whole)
+    if (first := next(tables, None)) is None:
         wanted = ", ".join(required)
         raise BadFile(f"No header was found in the first {HEADER_WITHIN_LINES} lines. It needs the columns {wanted}.")
-    return _tidied(table)
+    return map(_tidied, chain([first], tables))
 
 
-def _score(cells: Iterable[str], known: set[str]) -> int:
-    return len({header_key(cell) for cell in cells} & known)
-
-
-def _read_workbook(data: bytes, known: set[str]) -> Table | None:
+def _read_workbook(stream: IO[bytes], score: Score) -> Iterator[Table]:
     found = []
-    for name, rows in workbook.sheets(data):
-        scores = [_score(row, known) for row in rows[:HEADER_WITHIN_LINES]]
+    for name, rows in workbook.sheets(stream):
+        scores = [score(row) for row in rows[:HEADER_WITHIN_LINES]]
         if any(scores):
             found.append((max(scores), name, scores.index(max(scores)), rows))
     if not found:
-        return None
-    best = max(score for score, *_ in found)
-    if len(rivals := [name for score, name, *_ in found if score >= min(best, 2)]) > 1:
+        return
+    best = max(points for points, *_ in found)
+    if len(rivals := [name for points, name, *_ in found if points >= min(best, 2)]) > 1:
         raise BadFile(f"The sheets {', '.join(map(quoted, rivals))} all hold such rows. Save one sheet to a file.")
     _, _, at, rows = next(sheet for sheet in found if sheet[0] == best)
-    return _from_rows(rows[at], at + 1, enumerate(rows[at + 1 :], at + 2), WORKBOOK)
+    _refuse_wide(rows[at])
+    table = _from_rows(rows[at], at + 1, enumerate(rows[at + 1 :], at + 2), WORKBOOK)
+    table.above = [",".join(row) for row in rows[:at]]
+    yield table
 
 
-def _read_text(data: bytes, known: set[str]) -> Table | None:
-    data, notes = _as_utf8(data)
-    if not data or data.isspace():
+def _read_text(stream: IO[bytes], score: Score, whole: bool) -> Iterator[Table]:
+    encoding = text.survey(stream, limits.MAX_HELD_LINES if whole else limits.MAX_LINES)
+    pieces = text.pieces(stream, encoding, whole=whole)
+    if not (data := next(pieces)) or data.isspace():
         raise BadFile("The file is empty.")
-    ends = [match.end() for match in islice(_LINE_END.finditer(data), HEADER_WITHIN_LINES)]
+    ends = [match.end() for match in islice(text.LINE_END.finditer(data), HEADER_WITHIN_LINES)]
+    spans = list(zip([0, *ends], [*ends, len(data)][:HEADER_WITHIN_LINES], strict=False))
+    lines = [data[start : min(end, start + 50_000)].decode(errors="ignore") for start, end in spans]
     candidates = []
-    for number, (start, end) in enumerate(zip([0, *ends], [*ends, len(data)][:HEADER_WITHIN_LINES], strict=False), 1):
-        line = data[start : min(end, start + 50_000)].decode(errors="ignore")
+    for number, line in enumerate(lines, 1):
         for separator in SEPARATORS:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            candidates.append((_score(cells, known), cells, number, end, separator))
-    score, header, number, end, separator = max(candidates, key=lambda candidate: candidate[0])
-    if not score:
-        return None
-    if len(header) > MAX_COLUMNS:
-        raise BadFile(f"The header has {len(header)} columns, and the limit is {MAX_COLUMNS}.")
-    body = data[end:]
-    table = _parse_regular(body, header, number, separator) or _parse_any(body, header, number, separator)
-    table.notes += notes
-    return table
+            candidates.append((score(cells), cells, number, separator))
+    points, header, number, separator = max(candidates, key=lambda candidate: candidate[0])
+    if not points:
+        return
+    _refuse_wide(header)
+    data, before = data[spans[number - 1][1] :], number
+    for body in chain([data], pieces):
+        if table := _parse_regular(body, header, before, separator):
+            before += len(table.lines)
+        else:
+            table = _parse_any(body, header, before, separator)
+            before += text.count_lines(body)
+        table.header_line, table.above = number, lines[: number - 1]
+        if encoding == "cp1252":
+            table.notes.append("The file is not UTF-8, so it was read as Windows-1252. Check any accented names.")
+        yield table
 
 
-def _as_utf8(data: bytes) -> tuple[bytes, list[str]]:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not encoding and b"\0" in data[:4]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    notes = []
-    try:
-        if encoding:
-            data = data.decode(encoding).encode()
-        elif not data.isascii():
-            try:
-                data = data.decode("utf-8-sig").encode()
-            except UnicodeDecodeError:
-                _refuse_other_code_pages(data)
-                data = data.decode("cp1252").encode()
-                notes.append("The file is not UTF-8, so it was read as Windows-1252. Check any accented names.")
-    except UnicodeError:
-        raise BadFile("The file is not readable text. Save it as CSV (UTF-8) or xlsx.") from None
-    if b"\0" in data:
-        raise BadFile("The file is not readable text. Save it as CSV (UTF-8) or xlsx.")
-    return data.rstrip(b"\x1a"), notes
-
-
-def _refuse_other_code_pages(data: bytes) -> None:
-    if found := _NOT_WESTERN.search(data):
-        line = len(_LINE_END.findall(data, 0, found.start())) + 1
-        cause = "the text is in a mixed or non-Western encoding, so it would be misread. Save the file as CSV (UTF-8)."
-        raise BadFile([Problem(line, "", cause)])
+def _refuse_wide(header: list[str]) -> None:
+    if len(header) > limits.MAX_COLUMNS:
+        raise BadFile(f"The header has {len(header)} columns, and the limit is {limits.MAX_COLUMNS}.")
 
 
 def _parse_regular(body: bytes, header: list[str], header_line: int, separator: str) -> Table | None:
@@ -140,7 +130,7 @@ def _parse_regular(body: bytes, header: list[str], header_line: int, separator: 
     try:
         parsed = pyarrow.csv.read_csv(
             pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * text.PIECE_BYTES + 2**20),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
@@ -188,10 +178,7 @@ def _tidied(table: Table) -> Table:
     table.columns = [pc.utf8_trim(column, _BLANKS) for column in table.columns]
     empty, repeat = np.ones(len(table.lines), bool), np.ones(len(table.lines), bool)
     for name, column in zip(table.header, table.columns, strict=True):
-        for mask, text in ((empty, ""), (repeat, name)):
+        for mask, value in ((empty, ""), (repeat, name)):
             if mask.any():
-                mask &= pc.equal(column, text).to_numpy(zero_copy_only=False)
-    if not (keep := ~(empty | repeat)).all():
-        table.columns = [column.filter(pa.array(keep)) for column in table.columns]
-        table.lines = table.lines[keep]
-    return table
+                mask &= pc.equal(column, value).to_numpy(zero_copy_only=False)
+    return table.only(~(empty | repeat))

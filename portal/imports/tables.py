@@ -12,7 +12,7 @@ class ImportTable(Table):
     status = BadgeColumn()
     added = NumberColumn()
     replaced = NumberColumn()
-    created_by = tables.Column("By", default="Command", order_by="created_by__name")
+    sender = tables.Column("By", order_by="created_by__name")
     created_at = MomentColumn("Received")
 
     def render_kind(self, value: str) -> str:

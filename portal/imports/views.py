@@ -8,10 +8,10 @@ from django.shortcuts import get_list_or_404, get_object_or_404, redirect, rende
 from django.urls import reverse
 
 from portal.accounts.access import OFFICE, STAFF, SignedInRequest, allow
-from portal.imports import kinds, operations, writing
+from portal.imports import kinds, mappings, operations, watching, writing
 from portal.imports.exports import EXPORTS
-from portal.imports.forms import ExportForm, UploadForm
-from portal.imports.models import Import
+from portal.imports.forms import ExportForm, MappingForm, UploadForm
+from portal.imports.models import Import, Mapping
 from portal.imports.tables import ImportFilter, ImportTable
 from portal.ui.forms import posted, refusals_as_messages, refusals_on
 from portal.ui.lists import list_page
@@ -28,18 +28,18 @@ def index(request: SignedInRequest) -> HttpResponseBase:
     return list_page(
         request,
         "Files",
-        Import.objects.select_related("created_by").defer("problems", "first_rows").order_by("-id"),
+        Import.objects.select_related("created_by").defer("problems", "first_rows", "layout").order_by("-id"),
         ImportTable,
         ImportFilter,
         template="imports/index.html",
         empty="No file has been imported yet. Begin with accounts, then meters, then enrollments.",
-        context={"kinds": kinds.in_order(), "exports": EXPORTS.values()},
+        context={"kinds": kinds.in_order(), "exports": EXPORTS.values(), "watched": watching.state()},
     )
 
 
 @allow(STAFF)
 def upload(request: SignedInRequest, kind: str) -> HttpResponse:
-    form = UploadForm(_kind(kind), posted(request), request.FILES or None)
+    form = UploadForm(_kind(kind), posted(request), request.FILES or None, with_mapping=False)
     if form.is_valid():
         with refusals_on(form):
             batch = operations.upload(form.kind, form.cleaned_data["uploads"], form.options(), by=request.user)
@@ -70,9 +70,33 @@ def batch(request: SignedInRequest, batch: uuid.UUID) -> HttpResponse:
         "files": files,
         "finished": sum(not file.is_busy for file in files),
         "ready": sum(file.status == Import.Status.READY for file in files),
+        "unclear": sum(file.status == Import.Status.UNCLEAR for file in files),
         "imported": sum(file.status == Import.Status.IMPORTED for file in files),
     }
     return render(request, "imports/batch.html", context)
+
+
+@allow(STAFF)
+def mapping(request: SignedInRequest, pk: int) -> HttpResponse:
+    record = get_object_or_404(Import, pk=pk)
+    if not record.can_be_mapped:
+        return redirect("imports:batch", record.batch)
+    form = MappingForm(record, posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            operations.answer(record, form.answers(), remember=bool(form.cleaned_data.get("remember")), by=request.user)
+            return redirect("imports:batch", record.batch)
+    return render(request, "imports/mapping.html", {"file": record, "form": form})
+
+
+@allow(OFFICE)
+def remembered(request: SignedInRequest) -> HttpResponse:
+    if request.method == "POST":
+        wanted = request.POST.get("forget", "")
+        mappings.forget(int(wanted) if wanted.isdecimal() and len(wanted) < 10 else 0, by=request.user)
+        return redirect("imports:mappings")
+    found = Mapping.objects.select_related("source__created_by").order_by("-source_id")
+    return render(request, "imports/mappings.html", {"mappings": [(one, mappings.in_words(one)) for one in found]})
 
 
 @allow(OFFICE)

@@ -1,29 +1,26 @@
 """An xlsx file's cells, as the text that a clean CSV would hold."""
 
-import io
 import warnings
 import zipfile
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import IO, Any
 
+from portal.imports import limits
 from portal.imports.problems import BadFile
 
-MAX_UNZIPPED_BYTES = 300 * 2**20
-MAX_CELLS = 6_000_000
 
-
-def sheets(data: bytes) -> list[tuple[str, list[list[str]]]]:
+def sheets(stream: IO[bytes]) -> list[tuple[str, list[list[str]]]]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with zipfile.ZipFile(stream) as archive:
             if "xl/workbook.xml" not in archive.namelist():
                 raise BadFile("This is a zip file but not an xlsx workbook. Unzip it, or save it as xlsx or CSV.")
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNZIPPED_BYTES:
-                raise BadFile(f"The workbook unpacks to more than {MAX_UNZIPPED_BYTES // 2**20} MB. Save it as CSV.")
+            if sum(part.file_size for part in archive.infolist()) > limits.MAX_HELD_BYTES:
+                raise BadFile(f"The workbook unpacks to more than {limits.MAX_HELD_BYTES // 2**20} MB. Save it as CSV.")
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             return [(sheet.title, _rows(sheet)) for sheet in book.worksheets if sheet.sheet_state == "visible"]
     except BadFile:
         raise
@@ -35,8 +32,8 @@ def _rows(sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()
     rows, cells = [], 0
     for row in sheet.iter_rows():
-        if (cells := cells + max(1, len(row))) > MAX_CELLS:
-            raise BadFile(f"The sheet has more than {MAX_CELLS:,} cells. Save it as CSV.")
+        if (cells := cells + max(1, len(row))) > limits.MAX_CELLS:
+            raise BadFile(f"The sheet has more than {limits.MAX_CELLS:,} cells. Save it as CSV.")
         rows.append([_text(cell) for cell in row])
     return rows
 
@@ -47,6 +44,13 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, time):
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
+    if value == datetime(1900, 1, 1):  # noqa: DTZ001  (how a spreadsheet keeps 24:00)
+        value = timedelta(days=1)
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime):
         # A spreadsheet keeps a time as a fraction of a day, so it can be a hair short of the second.
         value = (value + timedelta(milliseconds=500)).replace(microsecond=0)

@@ -13,7 +13,7 @@ from portal.imports.sheet import Column, Sheet
 from portal.imports.storing import supersede
 from portal.money import trimmed
 from settlement.market.models import AveragePrice
-from settlement.market.price_files import LARGEST_PRICE
+from settlement.market.price_rows import LARGEST_PRICE
 
 
 def load_averages(sheet: Sheet, load: Load) -> None:

@@ -1,6 +1,7 @@
 """SPP's LMP-by-settlement-location files. Their times end the interval, and only the GMT one is unambiguous."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC
 from typing import Any
@@ -8,102 +9,132 @@ from typing import Any
 import numpy as np
 
 from portal import changes
-from portal.calendar import MARKET_CLOCK, Month, epoch_minute, market_month, midnight, moment_at, moment_text
+from portal.calendar import MARKET_CLOCK, Month, market_month, midnight, moment_at, moment_text
 from portal.db.bulk import batched
-from portal.imports import cells
 from portal.imports.exports import Export
-from portal.imports.kinds import Kind, Load, Option
-from portal.imports.models import CURRENT
-from portal.imports.problems import BadFile, quoted
-from portal.imports.sheet import EMPTY, Column, Sheet
+from portal.imports.kinds import Kind, Load, Option, Part
+from portal.imports.models import CURRENT, Import
+from portal.imports.problems import BadFile, Report, listed, quoted
+from portal.imports.spool import Rows, Spool, taken
 from portal.imports.storing import note_replacements, store_blocks
 from portal.money import dollars, from_units
 from settlement.market import statements
 from settlement.market.models import PriceBlock
+from settlement.market.price_rows import COLUMNS, END, LOCATION, SCORE, PriceReader
 from settlement.market.rules import NO_PRICE, PLACES, Market, Prices, no_prices
 
-# Far past any market's cap, and within what 32 bits hold.
-LARGEST_PRICE = 200_000
 MARKETS = tuple(market.value for market in Market)
+Incoming = dict[str, tuple[np.ndarray, np.ndarray]]
+_REPRICED = re.compile(r"-R(\d{1,3})(?:-RC(\d{1,3}))?(?!\d)")
 
 
-def load_prices(sheet: Sheet, load: Load) -> None:
-    if not sheet.has("lmp"):
-        raise BadFile("The header lacks the column LMP.")
-    written = sheet.distinct("settlement_location")
-    ends = sheet.distinct("gmt_interval_end").spread(lambda t: epoch_minute(t if t.tzinfo else t.replace(tzinfo=UTC)))
-    lmp = sheet.units("lmp")
-    sheet.check()
+def read_prices(part: Part, load: Load) -> None:
     statements.check_options(load)
-    market = _market(load, ends)
-    sheet.problems_at(
-        np.flatnonzero(ends % market.minutes),
-        "gmt_interval_end",
-        lambda index: f"{quoted(sheet.text('gmt_interval_end', index))} does not end a {market} interval.",
-    )
-    locations = {name: place for place, name in enumerate(dict.fromkeys(written.values))}
-    names, places = list(locations), written.spread(locations.__getitem__)
-    wanted = lmp != EMPTY
-    if empty := int((~wanted).sum()):
-        load.notes.append(f"Rows with no price were passed over: {empty:,}.")
-    if only := {name.strip().upper() for text in load.option("location") or () for name in re.split(r"[|,]", text)}:
-        if absent := only - set(locations):
-            raise BadFile(f"The file has no location {', '.join(map(quoted, sorted(absent)))}.")
-        wanted &= np.isin(places, [locations[name] for name in only])
-    starts = ends - market.minutes
-    rows = _in_order(sheet, np.flatnonzero(wanted), places, starts, lmp)
-    if not len(rows):
-        return
-    load.notes.append(f"Read as {market} prices.")
-    for month in market_month(int(starts[rows].min())).through(market_month(int(starts[rows].max()))):
-        first, stop = month.days.minutes(MARKET_CLOCK)
-        own = rows[(starts[rows] >= first) & (starts[rows] < stop)]
-        groups = np.split(own, np.flatnonzero(np.diff(places[own])) + 1) if len(own) else []
-        for batch in batched(groups, 200):
-            incoming = {names[places[g[0]]]: ((starts[g] - first) // market.minutes, lmp[g]) for g in batch}
-            _store(load, market, month, incoming)
+    reader, report = PriceReader(part, load.option("location") or []), part.report
+    with Spool() as spool:
+        for table in part.tables(SCORE, (END.name, LOCATION.name)):
+            spool.add(*reader.read(table))
+        report.check()
+        if not part.rows:
+            return
+        market, names, outranked = _market(part, load, reader), list(reader.locations), _outranked(part, load)
+        if absent := reader.only - set(names):
+            raise BadFile(f"The file has no location {listed(sorted(absent))}.")
+        if reader.unpriced:
+            report.note(f"Rows with no price were passed over: {reader.unpriced:,}.")
+        report.note(f"Read as {market} prices{', by the hours of GMT days' if reader.is_monthly else ''}.")
+        for group in spool.groups():
+            months: dict[Month, Incoming] = defaultdict(dict)
+            for place, rows in group:
+                rows = _in_order(report, market, names[place], rows)
+                for month, slots, lmp in _by_month(market, rows["end"] - market.minutes, rows["lmp"]):
+                    months[month][names[place]] = slots, lmp
+            for month, incoming in months.items() if not report.count else ():
+                for batch in batched(incoming.items(), 200):
+                    _store(load, market, month, dict(batch), outranked)
 
 
-def _market(load: Load, ends: np.ndarray) -> Market:
-    name = load.source.filename.upper()
-    times = np.unique(ends)
-    hourly = not (times % 60).any()
+def _market(part: Part, load: Load, reader: PriceReader) -> Market:
+    name = part.name.upper()
     named = Market.REAL_TIME if "RTBM" in name else Market.DAY_AHEAD if re.search(r"(?<![A-Z])DA[-_]", name) else None
     stated = Market(load.option("market")) if load.option("market") else None
     if named and stated and named != stated:
         raise BadFile(f"The file's name says {named}, but the market option says {stated}.")
-    market = named or stated or (Market.REAL_TIME if not hourly else Market.DAY_AHEAD if len(times) > 1 else None)
-    if market is None:
-        raise BadFile("One interval that ends on the hour could be from either market. Say which (--market).")
-    if market is Market.REAL_TIME and hourly and len(times) > 2:
+    hourly = reader.is_monthly or (not reader.off_the_hour and len(reader.times) > 1)
+    if not (market := named or stated):
+        if reader.is_monthly:
+            raise BadFile(
+                "Both markets' monthly files are hourly, and this one's name shows neither. Say which (--market)."
+            )
+        if not hourly and not reader.off_the_hour:
+            raise BadFile("One interval that ends on the hour could be from either market. Say which (--market).")
+        market = Market.DAY_AHEAD if hourly else Market.REAL_TIME
+    if market is Market.REAL_TIME and hourly:
         raise BadFile("These real-time prices are hourly, and settlement needs the five-minute ones.")
     return market
 
 
-def _in_order(sheet: Sheet, rows: np.ndarray, places: np.ndarray, starts: np.ndarray, lmp: np.ndarray) -> np.ndarray:
-    """The rows by location and time, less exact repeats. Two prices for one interval are refused."""
-    keys = (places << 32) + starts
-    rows = rows[np.argsort(keys[rows], kind="stable")]
-    repeat = np.flatnonzero(np.diff(keys[rows]) == 0)
-    clashes = repeat[lmp[rows[repeat]] != lmp[rows[repeat + 1]]]
-    earlier = dict(zip(rows[clashes + 1].tolist(), rows[clashes].tolist(), strict=True))
-
-    def cause(index: int) -> str:
-        which = f"{sheet.text('settlement_location', index)} at {sheet.text('gmt_interval_end', index)} GMT"
-        return f"{which} is also on line {sheet.lines[earlier[index]]}, with a different price."
-
-    sheet.problems_at(rows[clashes + 1], "lmp", cause)
-    sheet.check()
-    return np.delete(rows, repeat + 1)
+def _outranked(part: Part, load: Load) -> str | None:
+    """The name of a later re-pricing of this same file, if one is already imported."""
+    stem = _stem(part.name)
+    alike = Import.objects.filter(
+        kind=load.source.kind, status=Import.Status.IMPORTED, filename__istartswith=f"{stem}-R"
+    )
+    names = alike.values_list("filename", flat=True)
+    return next((n for n in names if _stem(n) == stem and repricing_number(n) > repricing_number(part.name)), None)
 
 
-def _store(load: Load, market: Market, month: Month, incoming: dict[str, tuple[np.ndarray, np.ndarray]]) -> None:
+def _stem(filename: str) -> str:
+    return _REPRICED.sub("", filename.upper()).rsplit(".", 1)[0]
+
+
+def _in_order(report: Report, market: Market, location: str, rows: Rows) -> Rows:
+    """One location's rows by time, less exact repeats. Two prices for one interval are refused."""
+    rows = taken(rows, np.argsort(rows["end"], kind="stable"))
+    ends, lines = rows["end"], rows["line"]
+
+    def at(row: int) -> str:
+        return f"{moment_at(ends[row], MARKET_CLOCK).astimezone(UTC):%m/%d/%Y %H:%M} GMT"
+
+    report.problems_at(
+        np.flatnonzero(ends % market.minutes),
+        lines,
+        END.name,
+        lambda row: f"{at(row)} does not end a {market} interval.",
+    )
+    repeat = np.diff(ends) == 0
+    report.problems_at(
+        np.flatnonzero(repeat & (np.diff(rows["lmp"].astype(np.int64)) != 0)) + 1,
+        lines,
+        "lmp",
+        lambda row: f"{location} at {at(row)} is also on line {lines[row - 1]}, with a different price.",
+    )
+    return taken(rows, np.concatenate([[True], ~repeat]))
+
+
+def _by_month(market: Market, starts: np.ndarray, lmp: np.ndarray) -> Iterator[tuple[Month, np.ndarray, np.ndarray]]:
+    low = 0
+    while low < len(starts):
+        month = market_month(int(starts[low]))
+        first, stop = month.days.minutes(MARKET_CLOCK)
+        high = int(np.searchsorted(starts, stop))
+        yield month, (starts[low:high] - first) // market.minutes, lmp[low:high]
+        low = high
+
+
+def _store(load: Load, market: Market, month: Month, incoming: Incoming, outranked: str | None) -> None:
     current = PriceBlock.objects.filter(CURRENT, market=market, month=month, location__in=list(incoming))
     stored = {block.location: block for block in current}
     blocks, confirmed, reopened = [], [], False
     for location, (slots, lmp) in incoming.items():
         old = stored.get(location)
         units = old.prices().units.copy() if old else no_prices(market, month)
+        if outranked:
+            if (kept := (units[slots] != NO_PRICE) & (units[slots] != lmp)).any():
+                load.notes.append(
+                    f"Stored prices were kept, as {quoted(outranked)} re-priced this file. Only gaps were filled."
+                )
+            lmp = np.where(kept, units[slots], lmp)
         new, same = units[slots] == NO_PRICE, units[slots] == lmp
         repriced = ~new & ~same
         load.added += int(new.sum())
@@ -150,8 +181,8 @@ def _replacements(old: Prices, slots: np.ndarray, lmp: np.ndarray) -> Iterator[t
 
 def repricing_number(filename: str) -> int:
     """SPP marks a re-priced file -R1, -R2 and so on. It must be taken after the one that it corrects."""
-    match = re.search(r"-R(\d{1,3})(?!\d)", filename.upper())
-    return int(match[1]) if match else 0
+    match = _REPRICED.search(filename.upper())
+    return int(match[1]) * 1000 + int(match[2] or 0) if match else 0
 
 
 def price_rows(location: str | None, market: str | None) -> Iterator[tuple[Any, ...]]:
@@ -167,27 +198,9 @@ def price_rows(location: str | None, market: str | None) -> Iterator[tuple[Any, 
 PRICES = Kind(
     "prices",
     "SPP prices",
-    "SPP's day-ahead or real-time LMP files by settlement location, as published.",
-    [
-        Column(
-            "gmt_interval_end",
-            cells.TimeOnThe(5),
-            "When the interval ends, in GMT. SPP also calls it GMT Interval.",
-            "03/01/2024 06:05:00",
-            required=True,
-            aliases=("GMT Interval",),
-        ),
-        Column(
-            "settlement_location",
-            cells.Code(),
-            "SPP also calls it Settlement Location Name.",
-            "SAMPLE.HUB",
-            required=True,
-            aliases=("Settlement Location Name",),
-        ),
-        Column("lmp", cells.Number(PLACES, -LARGEST_PRICE, LARGEST_PRICE), "Dollars per MWh.", "24.1875"),
-    ],
-    load_prices,
+    "SPP's day-ahead or real-time LMP files by settlement location, as published: daily or monthly, zipped or not.",
+    COLUMNS,
+    None,
     order=60,
     options=(
         Option("market", "Market", "Needed only if the file's name and times do not show it.", MARKETS),
@@ -195,7 +208,7 @@ PRICES = Kind(
         *statements.OPTIONS,
     ),
     file_order=repricing_number,
-    unused=("Interval", "Pnode", "Pnode Name", "MLC", "MCC", "MEC", "BAA"),
+    read=read_prices,
 )
 PRICES_EXPORT = Export(
     "prices",

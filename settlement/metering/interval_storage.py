@@ -12,7 +12,7 @@ from portal.calendar import MARKET_CLOCK, Month, market_month, moment_at, moment
 from portal.db.bulk import batched
 from portal.imports.kinds import Load
 from portal.imports.models import CURRENT
-from portal.imports.sheet import Sheet
+from portal.imports.problems import Report
 from portal.imports.storing import note_replacements, retire, store_blocks
 from portal.money import from_units, number
 from settlement.metering import marks as marking
@@ -26,8 +26,8 @@ class Incoming:
 
     meter: Meter
     intervals: Intervals
-    # Each interval's row in the sheet.
-    rows: np.ndarray
+    # Each interval's line in the file.
+    lines: np.ndarray
     # Which intervals the file calls estimates, if it calls any so.
     estimated: np.ndarray | None = None
 
@@ -46,7 +46,7 @@ class Merged:
     fresh: np.ndarray
 
 
-def store_intervals(sheet: Sheet, load: Load, incoming: list[Incoming]) -> None:
+def store_intervals(report: Report, load: Load, incoming: list[Incoming]) -> None:
     marks = []
     for batch in batched(incoming, 100):
         stored: dict[int, dict[Month, IntervalBlock]] = defaultdict(dict)
@@ -58,8 +58,8 @@ def store_intervals(sheet: Sheet, load: Load, incoming: list[Incoming]) -> None:
         corrections = list(Correction.objects.filter(meter__in=[entry.meter for entry in batch]))
         for entry in batch:
             own = stored[entry.meter.pk]
-            merged = _merge_with_marks(sheet, load, entry, list(own.values()))
-            _warn_of_corrections(sheet, entry.meter, merged.overwritten, corrections)
+            merged = _merge_with_marks(report, load, entry, list(own.values()))
+            _warn_of_corrections(report, entry.meter, merged.overwritten, corrections)
             if len(touched := np.concatenate([merged.fresh, merged.overwritten])):
                 blocks += _blocks(load, entry.meter, merged, touched, own)
                 first = int(touched.min())
@@ -69,12 +69,12 @@ def store_intervals(sheet: Sheet, load: Load, incoming: list[Incoming]) -> None:
     changes.mark_from(changes.METER, marks)
 
 
-def _merge_with_marks(sheet: Sheet, load: Load, entry: Incoming, blocks: list[IntervalBlock]) -> Merged:
+def _merge_with_marks(report: Report, load: Load, entry: Incoming, blocks: list[IntervalBlock]) -> Merged:
     """A reading replaces an estimate and its mark, even if the two are equal. An empty cell leaves it standing."""
     old, new = Intervals.joined([block.intervals() for block in blocks]), entry.intervals
     stored = [block.estimated for block in blocks]
     if entry.estimated is None and not any(stored):
-        return _merge(sheet, load, entry, old)
+        return _merge(report, load, entry, old)
     stated = {}
     for name, values in new.channels.items():
         stated[name] = np.zeros(len(new), bool) if entry.estimated is None else entry.estimated.copy()
@@ -84,7 +84,7 @@ def _merge_with_marks(sheet: Sheet, load: Load, entry: Incoming, blocks: list[In
             stands = same & (values == NO_READING) & marking.flags(new, stored, [name])
             values[stands] = old.channel(name)[twin[stands]]
             stated[name] |= stands
-    merged = _merge(sheet, load, entry, old)
+    merged = _merge(report, load, entry, old)
     whole = merged.intervals
     for name in CHANNELS:
         now = (was := marking.flags(whole, stored, [name])).copy()
@@ -95,14 +95,14 @@ def _merge_with_marks(sheet: Sheet, load: Load, entry: Incoming, blocks: list[In
     return merged
 
 
-def _warn_of_corrections(sheet: Sheet, meter: Meter, overwritten: np.ndarray, corrections: list[Correction]) -> None:
+def _warn_of_corrections(report: Report, meter: Meter, overwritten: np.ndarray, corrections: list[Correction]) -> None:
     for correction in (own for own in corrections if own.meter_id == meter.pk):
         start, stop = correction.days.minutes(MARKET_CLOCK)
         if ((overwritten >= start) & (overwritten < stop)).any():
-            sheet.notes.append(correction.warning)
+            report.note(correction.warning)
 
 
-def _merge(sheet: Sheet, load: Load, entry: Incoming, old: Intervals) -> Merged:
+def _merge(report: Report, load: Load, entry: Incoming, old: Intervals) -> Merged:
     new = entry.intervals
     if not old.stretches:
         load.added += len(new)
@@ -119,13 +119,13 @@ def _merge(sheet: Sheet, load: Load, entry: Incoming, old: Intervals) -> Merged:
         lost[twin[changed]] = True
         note_replacements(load, _replacements(entry, name, changed, was, channels[name]))
 
-    overlapped = _overlapped(sheet, entry, old, twin[same_start])
+    overlapped = _overlapped(report, entry, old, twin[same_start])
     displaced = overlapped.copy()
     displaced[twin[same_span]] = False
     for name in set(CHANNELS) - set(new.channels):
         if (old.channel(name)[displaced] != NO_READING).any():
             cause = f"meter {entry.meter.number} has {name} kWh stored at another interval length, which would be lost."
-            sheet.problem(0, f"{name}_kwh", f"{cause} Give both channels in this file.")
+            report.problem(0, f"{name}_kwh", f"{cause} Give both channels in this file.")
     load.added += int((~same_start).sum())
     load.replaced += int((same_start & differs).sum())
     load.unchanged += int((~differs).sum())
@@ -141,7 +141,7 @@ def _merge(sheet: Sheet, load: Load, entry: Incoming, old: Intervals) -> Merged:
     return Merged(merged, old.starts[lost | displaced], new.starts[differs])
 
 
-def _overlapped(sheet: Sheet, entry: Incoming, old: Intervals, restated: np.ndarray) -> np.ndarray:
+def _overlapped(report: Report, entry: Incoming, old: Intervals, restated: np.ndarray) -> np.ndarray:
     """Which stored intervals give way: those with an incoming one's start, or wholly covered. Others are refused."""
     new = entry.intervals
     before = np.concatenate([[0], np.cumsum(new.minutes)])
@@ -154,10 +154,10 @@ def _overlapped(sheet: Sheet, entry: Incoming, old: Intervals, restated: np.ndar
     partly = (covered > 0) & (covered < old.minutes)
     partly[restated] = False
     for index in np.flatnonzero(partly).tolist():
-        row = entry.rows[np.searchsorted(new.starts + new.minutes, old.starts[index], "right")]
+        line = entry.lines[np.searchsorted(new.starts + new.minutes, old.starts[index], "right")]
         when = moment_text(moment_at(old.starts[index], entry.meter.account.clock))
         cause = f"overlaps part of the stored {old.minutes[index]}-minute interval at {when}. Give all of that time."
-        sheet.problem(sheet.lines[row], "start", f"meter {entry.meter.number}: this {cause}")
+        report.problem(line, "start", f"meter {entry.meter.number}: this {cause}")
     return covered > 0
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from portal.imports import table
+from portal.imports import limits
 from portal.imports.problems import BadFile
 from settlement.metering.models import Read
 from tests.support.data import attempt, export, load, refusal
@@ -127,7 +127,7 @@ def test_an_account_that_lost_its_zeros_is_not_added_again():
 
 
 def test_an_oversize_file_is_refused_before_it_is_read(monkeypatch):
-    monkeypatch.setattr(table, "MAX_BYTES", 10)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10)
     with pytest.raises(BadFile, match="the limit is"):
         attempt("reads", CLEAN)
 

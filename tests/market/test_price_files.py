@@ -89,3 +89,24 @@ def test_packed_sums_are_exact_where_64_bits_would_overflow(pairs, shift):
     left, right = [a >> shift for a, _ in pairs], [b for _, b in pairs]
     assert exact_dot(np.array(left, np.int64), np.array(right, np.int64)) == sum(map(int.__mul__, left, right))
     assert exact_sum(np.array(left * 1000, np.int64)) == sum(left) * 1000
+
+
+MONTHLY = "\n".join(
+    [
+        "Date, Settlement Location Name, PNODE Name, Price Type," + ",".join(f" HE{hour:02}" for hour in range(1, 25)),
+        "2024/07/01,HUB,X,LMP,,,,,," + ",".join(map(str, range(6, 25))),
+        "2024/07/01,HUB,X,MCC,,,,,," + ",".join("9" * 19),
+    ]
+)
+
+
+def test_the_monthly_layout_is_hourly_in_gmt(db):
+    assert load("prices", MONTHLY, "DA-LMP-MONTHLY-SL-202407.csv").added == 19
+    assert stored()[0] == ("HUB", "day-ahead", "2024-07-01T00:00:00-05:00", "60", "6.0000")
+    assert stored()[-1][2:] == ("2024-07-01T18:00:00-05:00", "60", "24.0000")
+
+
+@pytest.mark.parametrize(("name", "cause"), [("RTBM-LMP-MONTHLY-SL-202407.csv", "hourly"), ("july.csv", "--market")])
+def test_monthly_real_time_prices_never_stand_in_for_others(db, name, cause):
+    assert cause in refusal("prices", MONTHLY, name)
+    assert stored() == []

@@ -26,7 +26,7 @@ TONES = {
 }
 TONES["good"] |= {"approved", "in-service", "open", "awarded"}
 TONES["busy"] |= {"submitted"}
-TONES["warn"] |= {"changes"}
+TONES["warn"] |= {"changes", "unclear"}
 TONES["bad"] |= {"rejected", "expired"}
 TONES["good"] |= {"passed", "corrected"}
 TONES["good"] |= {"offered"}

@@ -17,7 +17,7 @@ def _options() -> list[kinds.Option]:
 
 
 class Command(RiderbookCommand):
-    help = "Import CSV or xlsx files. Each file is taken whole or not at all."
+    help = "Import CSV, xlsx or Green Button files, zipped or not. Each file is taken whole or not at all."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("kind", choices=[kind.name for kind in kinds.in_order()])

@@ -17,6 +17,7 @@ from portal.accounts import operations as people
 from portal.accounts.models import Role, User
 from portal.commands import RiderbookCommand
 from portal.errors import Refusal
+from portal.imports.limits import MAX_UNZIPPED_BYTES
 from portal.site.models import Utility
 
 
@@ -31,7 +32,14 @@ class Command(RiderbookCommand):
 
     def handle(self, *, empty: bool, admin_email: str | None, port: int, **_: Any) -> None:
         try:
-            server = create_server(get_wsgi_application(), host="127.0.0.1", port=port, threads=8, ident="")
+            server = create_server(
+                get_wsgi_application(),
+                host="127.0.0.1",
+                port=port,
+                threads=8,
+                ident="",
+                max_request_body_size=MAX_UNZIPPED_BYTES,
+            )
         except (OSError, OverflowError) as error:
             raise Refusal(f"Port {port} cannot be used ({error}). Choose another with --port.") from error
         address = f"http://127.0.0.1:{server.effective_port}"

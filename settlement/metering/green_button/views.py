@@ -1,0 +1,39 @@
+from typing import Any
+
+from django.db.models import Exists, OuterRef, QuerySet
+from django.http import StreamingHttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from django.utils.http import content_disposition_header
+from django.utils.text import slugify
+
+from portal.accounts.access import SIGNED_IN, SignedInRequest, allow
+from portal.accounts.models import Meter, User
+from portal.accounts.queries import accounts_of
+from settlement.metering.green_button.writing import feed
+from settlement.metering.models import IntervalBlock, Read
+
+MOST_LISTED = 200
+
+
+def _meters_of(user: User) -> QuerySet[Meter]:
+    return Meter.objects.filter(account__in=accounts_of(user)).select_related("account")
+
+
+@allow(SIGNED_IN)
+def download(request: SignedInRequest, pk: int) -> StreamingHttpResponse:
+    meter = get_object_or_404(_meters_of(request.user), pk=pk)
+    disposition = content_disposition_header(True, f"green-button-{slugify(meter.number)}.xml") or ""
+    return StreamingHttpResponse(
+        feed(meter, timezone.now()), content_type="application/atom+xml", headers={"Content-Disposition": disposition}
+    )
+
+
+def panel(user: User, _: Any) -> dict[str, Any] | None:
+    if user.in_office:
+        return None
+    has_reads, has_intervals = (
+        Exists(model.objects.filter(meter=OuterRef("pk"), replaced_by=None)) for model in (Read, IntervalBlock)
+    )
+    meters = list(_meters_of(user).filter(has_reads | has_intervals).order_by("number")[:MOST_LISTED])
+    return {"meters": meters} if meters else None

@@ -1,0 +1,85 @@
+"""What staff or a command can say about a file of intervals."""
+
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+from portal.calendar import STATE_CLOCKS
+from portal.imports.kinds import Option
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    # Kept to this many decimals, a reading is in millionths of a kWh or kW.
+    places: int
+    is_power: bool = False
+
+
+UNITS = {
+    unit.name.lower(): unit
+    for unit in (
+        Unit("kWh", 6),
+        Unit("Wh", 3),
+        Unit("MWh", 9),
+        Unit("kW", 6, True),
+        Unit("W", 3, True),
+        Unit("MW", 9, True),
+    )
+}
+CLOCKS: dict[str, tuple[str, ZoneInfo | None]] = {
+    "account": ("the account's clock", None),
+    "utc": ("UTC", ZoneInfo("UTC")),
+    "central": ("Central time", STATE_CLOCKS["TX"]),
+    "mountain": ("Mountain time", STATE_CLOCKS["NM"]),
+    "central-standard": ("Central standard time all year", ZoneInfo("Etc/GMT+6")),
+    "mountain-standard": ("Mountain standard time all year", ZoneInfo("Etc/GMT+7")),
+}
+FLOWS = {
+    "delivered": "delivered to the customer",
+    "received": "received from the customer",
+    "net": "net: above zero is delivered, below is received",
+    "net-received": "net: above zero is received, below is delivered",
+}
+ROLES = {
+    "date": "Date, if apart from the time",
+    "start": "Start of the interval",
+    "end": "End of the interval",
+    "minutes": "Length in minutes",
+    "delivered": "Delivered to the customer",
+    "received": "Received from the customer",
+    "value": "Reading, if one column has them all",
+    "direction": "Direction of that reading",
+    "meter": "Meter number",
+}
+
+
+def _labels(*texts: str) -> tuple[str, ...]:
+    return tuple(text[0].upper() + text[1:] for text in texts)
+
+
+METER = Option("meter", "Meter", "For a file that holds one meter: its number, whatever the file says.")
+UNIT = Option(
+    "unit",
+    "Unit",
+    "If the file does not say. Power is taken as the interval's average.",
+    tuple(UNITS),
+    labels=tuple(unit.name for unit in UNITS.values()),
+)
+FLOW = Option(
+    "flow",
+    "Direction",
+    "For readings whose direction the file does not give.",
+    tuple(FLOWS),
+    labels=_labels(*FLOWS.values()),
+)
+CLOCK = Option(
+    "clock",
+    "Clock",
+    "For times with no offset. The account's own, unless you say.",
+    tuple(CLOCKS),
+    labels=_labels(*(label for label, _ in CLOCKS.values())),
+)
+MINUTES = Option("minutes", "Minutes in each interval", "If no column gives it and the times do not show it.")
+USAGE_POINT = Option("usage_point", "Usage point", "In Green Button: ID to pick one, or ID=METER for each.", many=True)
+COLUMNS = tuple(Option(f"{role}_column", label, f"The header of the column. {label}.") for role, label in ROLES.items())
+MAPPING = (*COLUMNS, UNIT, FLOW, CLOCK, MINUTES, USAGE_POINT)

@@ -1,0 +1,54 @@
+"""An export's times as whole numbers: the minute as written, times four, plus two flags."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+from portal.calendar import YEARS, epoch_minute
+from portal.imports import cells, dates
+from portal.imports.problems import BadCell
+
+# It has an offset, so the minute is in UTC; and it is a time of day that was written without its date.
+EXACT, UNDATED = 1, 2
+_TIME_OF_DAY = re.compile(r"(\d\d?)(:[^ a-z]+?)? ?([ap]\.?m\.?)?( ?[a-z]+|[+-][\d:]+)?", re.ASCII | re.IGNORECASE)
+_MOST_KEPT = 120_000
+
+
+class Stamp(cells.Cell):
+    """Reads each text once for the whole file, since every meter in it has the same times."""
+
+    def __init__(self, *, is_own: bool = False, ends: bool = False, counts_hours: bool = False) -> None:
+        self.is_own, self.ends, self.counts_hours = is_own, ends, counts_hours
+        self._known: dict[str, int] = {}
+
+    def read(self, text: str, decimal_mark: str | None) -> int:
+        if (stamp := self._known.get(text)) is None:
+            if len(self._known) > _MOST_KEPT:
+                self._known.clear()
+            stamp = self._known[text] = self._read(text)
+        return stamp
+
+    def _read(self, text: str) -> int:
+        moment, flags = (dates.read_time(text), 0) if self.is_own else self._moment(text)
+        if self.ends and moment.second == 59:
+            moment = moment.replace(microsecond=0) + timedelta(seconds=1)
+        if moment.second or moment.microsecond:
+            raise BadCell("is not on a whole minute.")
+        if moment.tzinfo:
+            return epoch_minute(moment) * 4 + flags + EXACT
+        return epoch_minute(moment.replace(tzinfo=UTC)) * 4 + flags
+
+    def _moment(self, text: str) -> tuple[datetime, int]:
+        if re.fullmatch(r"[0-9]{10}(000)?", text):
+            if (moment := datetime.fromtimestamp(int(text[:10]), UTC)).year not in YEARS or text[0] not in "123":
+                raise BadCell("is not a time.")
+            return moment, 0
+        match = _TIME_OF_DAY.fullmatch(text.removeprefix("'"))
+        if not match or (match[4] and not match[2] and not match[3]):
+            return dates.read_time(text), 0
+        if not (match[2] or match[3] or self.counts_hours):
+            raise BadCell("is not a time. Write it as HH:MM.")
+        return dates.read_time(f"1970-01-01 {match[1]}{match[2] or ':00'} {match[3] or ''}{match[4] or ''}"), UNDATED
+
+
+def written(minute: int) -> str:
+    return f"'{datetime.fromtimestamp(int(minute) * 60, UTC):%Y-%m-%d %H:%M}'"
