@@ -20,6 +20,7 @@ from programs.demo import (
     qf_life,
     riders,
     tokens,
+    uploads,
 )
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
@@ -65,3 +66,4 @@ def load(today: date) -> None:
     applications.tell(today, users)
     interruptible.bring_to_life(today, staff, users["plant"])
     tokens.add_token(staff)
+    uploads.leave_one_to_map(today, staff)
