@@ -1,3 +1,4 @@
+import re
 import uuid
 
 from django.conf import settings
@@ -59,6 +60,11 @@ class Import(models.Model):
     @property
     def sender(self) -> str:
         return str(self.created_by or ("The watched folder" if self.watched else "A command"))
+
+    @property
+    def questions(self) -> list[tuple[int, str]]:
+        """The first problems by line, less the command's options, which a page has fields for."""
+        return [(line, re.sub(r" \(--[^)]*\)", "", cause)) for line, _, cause in self.problems[:10]]
 
     @property
     def can_be_mapped(self) -> bool:
