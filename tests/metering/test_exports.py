@@ -4,6 +4,7 @@ from datetime import date, time
 
 import pytest
 
+from settlement.metering.intake import headers
 from tests.support.contracts import premises
 from tests.support.data import load, refusal
 from tests.support.feeds import intervals, workbook
@@ -190,3 +191,8 @@ def test_an_option_may_not_contradict_the_file():
     text = ("Start,Usage kWh" + ROWS).replace(" | ", "\n")
     assert "are in kWh, not Wh" in refusal("intervals", text, meter="S-M", unit="wh")
     assert "no column 'When'" in refusal("intervals", text, meter="S-M", end_column="When")
+
+
+@pytest.mark.parametrize("title", ["Import k Wh", "Import (kW-h)", "ImportkWh", "IMPORT_KWH", "Import kW hours"])
+def test_kilowatt_hours_are_never_taken_for_another_unit(title):
+    assert (headers.meaning(title), headers.unit_in(title)) == ("delivered", "kwh")

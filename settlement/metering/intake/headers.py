@@ -43,7 +43,10 @@ SLOT_MINUTES = {hours * 60 // minutes: minutes for minutes in (5, 15, 30, 60) fo
 
 
 def words(text: str) -> list[str]:
-    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
+    spaced = re.sub(r"(?<=[a-z])(?=kW)|(?<=[a-z]{2})(?<!k)(?=[A-Z])", " ", text)
+    joined = " ".join(re.findall(r"[a-z]+", spaced.lower()))
+    # `k Wh` and `kW-h` are not Wh and kW.
+    return re.sub(r"\b([km]) ?w(?: ?(h)(?:r|ours?)?)?\b", r"\1w\2", joined).split()
 
 
 def unit_in(text: str) -> str | None:
