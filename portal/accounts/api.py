@@ -24,6 +24,8 @@ CHANGES = {name: field for name, field in AccountForm.base_fields.items() if nam
 
 
 class AccountSerializer(serializers.ModelSerializer):
+    email = serializers.CharField(help_text="Empty if none is on file.")
+
     class Meta:
         model = Account
         fields = ["id", *AccountForm.Meta.fields]

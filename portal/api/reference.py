@@ -1,5 +1,6 @@
 """The schema, arranged for the page that the server draws from it."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -46,7 +47,7 @@ def _entry(document: Schema, path: str, method: str, operation: Schema) -> Schem
     parameters = [p for p in operation.get("parameters", []) if p["in"] == "query"]
     return {
         **operation,
-        "path": path,
+        "path_parts": re.findall("[^/]*/", path),
         "method": method.upper(),
         "scope": operation["x-scope"],
         "roles": [Role(role).label for role in operation["x-roles"]],

@@ -104,6 +104,12 @@ def get_import_batch(request: ApiRequest, id: UUID) -> dict[str, Any]:
     return {"id": id, "busy": any(file.is_busy for file in files), "files": files}
 
 
+def _option(kind: kinds.Kind, name: str, value: Any) -> Any:
+    form = UploadForm(kind, *as_posted(UploadForm(kind).fields, {name: value}))
+    form.fields = {name: form.fields[name]}
+    return cleaned(form)[name]
+
+
 @imports.writes("import-batches/", STAFF, Body(UPLOAD, json=False, multipart=True), ImportBatchSerializer, status=202)
 def upload_files(request: ApiRequest, data: Any) -> dict[str, Any]:
     """Upload files to be checked
@@ -113,8 +119,12 @@ def upload_files(request: ApiRequest, data: Any) -> dict[str, Any]:
     if (kind := kinds.KINDS.get(str(data.get("kind")))) is None:
         raise invalid("kind", f"Give one of {', '.join(kind.name for kind in kinds.in_order())}.")
     rest = {name: data.getlist(name) for name in data if name != "kind"}
-    form = UploadForm(kind, *as_posted(UploadForm(kind).fields, rest))
-    batch = operations.upload(kind, cleaned(form)["uploads"], form.options(), by=request.user)
+    fields = UploadForm(kind).fields
+    # As on the command line, and unlike on the page, some options can be given several times.
+    many = [option.name for option in kind.all_options if option.many and len(rest.get(option.name, ())) > 1]
+    repeated = {name: [_option(kind, name, value) for value in rest.pop(name)] for name in many}
+    form = UploadForm(kind, *as_posted(fields, rest))
+    batch = operations.upload(kind, cleaned(form)["uploads"], {**form.options(), **repeated}, by=request.user)
     return get_import_batch(request, batch)
 
 

@@ -1,6 +1,7 @@
 import pytest
 
-from programs.applications.models import Application
+from programs.applications.models import PROCESSES, Application
+from programs.load_management.models import ProgramYear
 from tests.support import solar
 from tests.support.api import Api, file
 from tests.support.contracts import premises, solar_row, table
@@ -87,3 +88,25 @@ def test_a_third_party_cannot_learn_its_hosts_sales_meter(staff):
     assert ("S-ROOF" in party.get(path).text, party.rows("enrollments/", q="S-ROOF")) == (False, [])
     terms = Api(staff).read(path)["terms"]
     assert (terms["meter"], terms["owner"], terms["rate"], terms["term_end"]) == ("S-ROOF", "OWNER", "0.1", None)
+
+
+@pytest.mark.parametrize("code", PROCESSES)
+def test_every_kind_of_application_can_be_started_and_says_what_it_asks(code, time_machine):
+    time_machine.move_to("2024-02-15 12:00Z")
+    places = [("residential", "NM", ""), ("commercial", "TX", "")]
+    places += [("commercial", "NM", rate) for rate in ("Small General Service", "Primary General Service")]
+    days = {"opens_on": "2024-01-15", "closes_on": "2024-04-15", "sign_by": "2024-05-15"}
+    ProgramYear.objects.create(year=2024, budget=100000, **days)
+    started = []
+    for account in (
+        solar.site(customer_class, state=state, rate_schedule=rate) for customer_class, state, rate in places
+    ):
+        api = Api(account.users.get())
+        response = api.send("applications/", {"process_code": code, "account_id": account.pk})
+        assert response.status_code in (201, 409)
+        if response.status_code == 201:
+            started.append(draft := response.json())
+            path = f"applications/{draft['id']}/steps/{draft['steps'][0]['code']}/"
+            assert draft["steps"][0]["in_browser"] or api.read(path)["questions"]
+            assert api.send(path).status_code in (200, 400, 409)
+    assert started

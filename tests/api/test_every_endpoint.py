@@ -82,6 +82,13 @@ def test_on_the_demo_records_are_private_bank_details_absent_and_lists_flat(sett
     assert (numbers := {unseal(number) for pair in sealed for number in pair})
     assert [secret for secret in (*numbers, "\\u2022") if secret in text] == []
 
+    for program in admin.rows("programs/"):
+        for row in admin.rows("enrollments/", program=program["code"], limit=1):
+            assert list(admin.read(f"enrollments/{row['id']}/")["terms"]) == program["terms"]
+    for row in admin.rows("applications/", state="open"):
+        for move in admin.read(path := f"applications/{row['id']}/")["moves"]:
+            assert admin.read(f"{path}moves/{move['code']}/")["title"] == move["title"]
+
     public = {"programs/", "tiers/", "application-processes/"}
     for endpoint, paths in found.items():
         for path in set(paths[:2]) - public:

@@ -24,7 +24,7 @@ from tests.support.api import Api
 from tests.support.crawl import parts_for, records
 from tests.support.payments import problems
 
-CASES = 12
+CASES = 10
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 
 

@@ -61,6 +61,12 @@ def test_a_file_is_checked_and_then_imported_or_discarded(roof, staff):
     assert "uploads" in api.fails(400, "import-batches/", {"kind": "reads"}, multipart=True)
 
 
+def test_an_option_that_takes_several_values_can_be_repeated(staff):
+    body = {"kind": "prices", "uploads": file("prices.csv", "x"), "location": ["HUB", "NODE"]}
+    Api(staff).write("import-batches/", body, multipart=True)
+    assert Import.objects.get().options["location"] == ["HUB", "NODE"]
+
+
 def test_a_month_without_reads_is_held(roof, staff):
     run = run_march(api := Api(staff))
     assert (run["totals"]["holds"], run["totals"]["amount"]) == (1, "0.00")
