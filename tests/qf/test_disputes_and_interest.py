@@ -60,6 +60,19 @@ def test_a_payment_on_the_working_day_after_a_holiday_is_not_late_unless_it_come
     assert [item.unpaid for item in late("2025-03-01")] == [36500]
 
 
+def test_a_void_check_that_the_bank_paid_after_all_counts_once(facility, admin, time_machine):
+    run = earn()
+    pay(run, date(2025, 1, 21), admin)
+    time_machine.move_to(central("2025-02-08 12:00"))
+    payment, today = run.payments.get(), date(2025, 2, 8)
+    outcomes.cancel(payment, "void", reason="Lost.", today=today, by=admin)
+    outcomes.paid_after_all(payment, paid_on=date(2025, 2, 3), reason="It cleared.", today=today, by=admin)
+    load("prices", prices_file("2025-01", 100, minutes=60))
+    load("schedules", "enrollment,start,mwh,submitted_at\nPLANT,2025-01-10 12:00,12.15,2025-01-01 08:00")
+    settle("2025-01")
+    assert [item.unpaid for item in late("2025-03-01")] == [1000]
+
+
 def test_the_utility_pays_interest_in_parts_that_add_up_and_never_twice(facility, staff, admin):
     run = earn()
     [item] = late("2025-01-25")

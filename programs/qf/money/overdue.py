@@ -98,7 +98,8 @@ def _money_moved(accounts: QuerySet[Any]) -> Iterator[tuple[int, date, Decimal]]
     transfers = Transfer.objects.filter(payee__in=accounts, route=PAY)
     sent = transfers.filter(kind=Kind.PAYMENT, payment__status__in=SENT)
     yield from sent.values_list("payee", "payment__release__effective_on", "amount")
-    others = transfers.filter(kind__in=[Kind.CASHED, Kind.WRITE_OFF, Kind.REINSTATED, Kind.OFFSET])
+    # One that the bank paid after all is among those sent, so its second transfer is left out.
+    others = transfers.filter(kind__in=[Kind.WRITE_OFF, Kind.REINSTATED, Kind.OFFSET])
     for payee, at, amount in others.values_list("payee", "posted_at", "amount"):
         yield payee, timezone.localdate(at), amount
     receipts = Receipt.objects.filter(balance__payee__in=accounts, balance__route=PAY, reverses=None, reversal=None)
