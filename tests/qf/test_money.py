@@ -1,7 +1,12 @@
 """April 2024 has 720 hours. In most cases real time is $30, day ahead $20, and output 100 kWh an hour."""
 
+from datetime import date
+
 import pytest
 
+from portal.calendar import Month
+from settlement.runs import operations as runs
+from settlement.runs.chunks import settle_chunk
 from tests.support.contracts import qf
 from tests.support.data import export, held, intervals_file, load, posted, prices_file, proposed, settle
 
@@ -134,3 +139,14 @@ def test_net_energy_counts_a_negative_mean_as_it_is():
     load("prices", prices_file("2024-04", -10))
     load("reads", "meter,start,end,delivered_kwh,received_kwh\nS-PLANT,2024-04-01,2024-04-30,0,1000")
     assert amounts() == {"net_energy": "-10.50"}
+
+
+def test_lines_that_a_failed_run_posted_keep_their_due_date():
+    qf(registration="company")
+    load("prices", prices_file("2024-04", 30))
+    load("intervals", intervals_file("S-PLANT", "2024-04", 100))
+    run = runs.create_run(Month(2024, 4), today=date(2024, 5, 5), dry_run=False, origin="command")
+    for chunk_id in runs.plan(run.pk):
+        settle_chunk(chunk_id)
+    runs.fail(run.pk, "The worker stopped.")
+    assert settle("2024-04").payments.get().due_on == date(2024, 5, 20)
