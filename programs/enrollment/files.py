@@ -147,10 +147,14 @@ def _save(load: Load, drafts: list[Draft]) -> list[tuple[Enrollment, Any]]:
         own = [draft.terms for draft in new if draft.enrollment.family is family]
         family.terms._default_manager.bulk_create(own, batch_size=1000)
     saved, marks = list(new), [(draft.enrollment.pk, Month.of(draft.enrollment.start)) for draft in new]
+    left = []
     for draft in drafts:
         if not draft.stored:
             continue
         since, name = Month.of(min(draft.stored.start, draft.enrollment.start)), draft.stored.number
+        if draft.stored.account_id != draft.enrollment.account_id:
+            # The account that loses it is no longer found through it.
+            left.append((draft.stored.account_id, since))
         own_fields = [field.attname for field in draft.terms._meta.concrete_fields]
         replaced = assign(load, draft.stored, name, {field: getattr(draft.enrollment, field) for field in SHARED})
         replaced += assign(load, draft.stored_terms, name, {field: getattr(draft.terms, field) for field in own_fields})
@@ -162,6 +166,7 @@ def _save(load: Load, drafts: list[Draft]) -> list[tuple[Enrollment, Any]]:
             marks.append((draft.enrollment.pk, since))
     load.added, load.replaced, load.unchanged = len(new), len(saved) - len(new), len(drafts) - len(saved)
     changes.mark_from(changes.ENROLLMENT, marks)
+    changes.mark_from(changes.ACCOUNT, left)
     return [(draft.enrollment, draft.terms) for draft in saved]
 
 

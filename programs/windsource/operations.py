@@ -151,6 +151,7 @@ def _continue(old: Enrollment, first_day: date, account: Account, act: Act, **ch
     for name, value in changed.items():
         setattr(terms, name, value)
     if first_day <= old.start:
+        changes.mark(changes.ACCOUNT, [old.account_id], since=Month.of(old.start))
         old.account = account
         old.save(update_fields=["account"])
         terms.save()
@@ -196,6 +197,8 @@ def _drop(enrollment: Enrollment, act: Act) -> None:
     for application in enrollment.applications.all():
         application.enrollment, application.state = None, State.WITHDRAWN
         timeline.record(application, "dropped", "Cancelled before it began", act, tell=False)
+    # It may have no line yet, and still have kept fuel off the account's bills.
+    changes.mark(changes.ACCOUNT, [enrollment.account_id], since=Month.of(enrollment.start))
     enrollment.claims.all().delete()
     enrollment.subscription.delete()
     try:

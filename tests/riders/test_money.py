@@ -6,10 +6,13 @@ from django.core.management import call_command
 
 from portal.tariffs.filed import filed_tariffs
 from portal.tariffs.operations import add_version
+from programs.enrollment.models import Enrollment
+from programs.windsource import operations as subscriptions
 from settlement.ledger.explanations import sentence
 from settlement.runs import planning
 from tests.support.data import export, held, load, refusal, settle
 from tests.support.people import signed_in
+from tests.support.qf import on
 from tests.support.riders import account, bills, factors, lines
 
 pytestmark = pytest.mark.django_db
@@ -60,6 +63,25 @@ def test_riders_are_held_with_their_windsource_and_follow_its_reads():
     assert lines(settle("2023-11"), "efficiency_rider") == {("2023-10", "A"): "-4.37"}
     load("reads", "meter,start,end,delivered_kwh\nM-A,2023-10-01,2023-10-31,2000")
     assert lines(settle("2023-11"), "efficiency_rider") == {("2023-10", "A"): "-0.98"}
+
+
+@pytest.mark.parametrize("how", ["import", "move", "cancel"])
+def test_fuel_is_charged_once_an_account_loses_windsource_that_had_no_line_yet(how, staff):
+    account("A"), factors("0.02", *MONTHS), bills("A,2023-10,1000,100")
+    other = account("B")
+    load("meters", "meter,account\nM-A,A\nM-B,B")
+    contract = "enrollment,account,program,start,meter,blocks\nW,{0},windsource,2023-10-01,M-{0},all"
+    load("enrollments", contract.format("A"))
+    load("reads", "meter,start,end,delivered_kwh\nM-A,2023-10-01,2023-11-02,1000")
+    assert lines(settle("2023-10"), "fuel_adjustment") == {}
+    subscription, act = Enrollment.objects.get(), on("2023-11-05", staff)
+    if how == "import":
+        load("enrollments", contract.format("B"))
+    elif how == "move":
+        subscriptions.move(subscription, other, other.meters.get(), date(2023, 10, 1), act)
+    else:
+        subscriptions.cancel_at_move(subscription, date(2023, 10, 1), act)
+    assert lines(settle("2023-11"), "fuel_adjustment") == {("2023-10", "A"): "-22.54"}
 
 
 def test_the_rps_caps_are_for_marked_accounts_outside_government():
