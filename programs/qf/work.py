@@ -105,9 +105,14 @@ def for_customer(user: User, today: date) -> Iterator[Item]:
 
 def payment_elections(scope: checks.Scope) -> Iterator[checks.Flag]:
     """A warning and not a block, because a late payment bears interest."""
-    elected = Facility.objects.filter(enrollment__in=scope.lines.values("enrollment")).exclude(payment_method="")
-    methods = _methods(elected.values("enrollment__account"))
-    for account_id, method in elected.values_list("enrollment__account", "payment_method").distinct():
-        if methods.get(account_id, Method.CHECK) != method:
-            words = f"Its purchase agreement elects payment by {dict(PAYMENT_METHODS)[method].lower()}."
+    paid = Facility.objects.filter(enrollment__in=scope.lines.values("enrollment"))
+    methods = _methods(paid.values("enrollment__account"))
+    rows = paid.values_list("enrollment__account", "enrollment__program", "payment_method").distinct()
+    for account_id, program, elected in rows:
+        method = methods.get(account_id, Method.CHECK)
+        if elected and method != elected:
+            words = f"Its purchase agreement elects payment by {dict(PAYMENT_METHODS)[elected].lower()}."
             yield checks.Flag(account_id, "Not the elected method", words)
+        elif program == TEXAS and method == Method.CHECK:
+            words = "A Texas purchase agreement calls for an electronic funds transfer or a wire. Ask for bank details."
+            yield checks.Flag(account_id, "Texas check", words)

@@ -17,8 +17,10 @@ from programs.qf import settle as settling
 from programs.qf.ending import assignments, renewals
 from programs.qf.ending import operations as ending
 from programs.qf.operating.dashboard import month_so_far
+from settlement.payments.review import Review
 from tests.support.contracts import premises
 from tests.support.data import export, load, posted, prices_file, settle
+from tests.support.payments import bank
 from tests.support.people import customer_of, signed_in
 from tests.support.qf import NM, energy, on, plant, steady
 
@@ -138,6 +140,56 @@ def test_a_transfer_splits_the_month_keeps_the_term_and_charges_no_second_fee(st
     assert ending.grounds(new, date(2024, 4, 12), in_office=True)["transfer"] == date(2024, 4, 17)
     with pytest.raises(Refusal, match="already been answered"):
         assignments.refuse(asked, on("2024-04-03", staff))
+
+
+def sell(facility, first_day, today, staff):
+    premises("BUYER", "TX")
+    asked = assignments.ask(facility, "transfer", "Test buyer", first_day, on(today, staff))
+    return assignments.consent(asked, Account.objects.get(number="A-BUYER"), first_day, on(today, staff)).enrollment
+
+
+def test_a_transfer_dated_back_takes_the_hours_that_the_buyer_can_no_longer_schedule(staff):
+    facility = plant(registration="self")
+    load("prices", prices_file("2024-04", 20, minutes=60))
+    rows = (f"PLANT,2024-04-{day} 12:00,1,2024-04-01 08:00" for day in (10, 11, 16, 17))
+    load("schedules", "\n".join(["enrollment,start,mwh,submitted_at", *rows]))
+    new = sell(facility, date(2024, 4, 11), "2024-04-15", staff)
+    sold = {key[1]: amount for key, amount in posted(settle("2024-04")).items() if key[2] == "energy_day_ahead"}
+    assert sold == {"PLANT": "20.00", new.number: "40.00"}
+
+
+def test_a_transfer_dated_back_takes_the_market_charges_of_the_months_that_the_seller_loses(staff):
+    facility = plant()
+    steady("2024-04", "2024-05")
+    load("market-charges", "enrollment,start,charge,amount\nPLANT,2024-04-20 00:00,RNU,8\nPLANT,2024-05-01 00:00,RNU,5")
+    new = sell(facility, date(2024, 4, 11), "2024-05-03", staff)
+    both = posted(settle("2024-04")) | posted(settle("2024-05"))
+    assert {key[:2]: amount for key, amount in both.items() if key[2] == "market_charges"} == {
+        ("2024-04", "PLANT"): "-8.00",
+        ("2024-05", new.number): "-5.00",
+    }
+
+
+@pytest.mark.parametrize(
+    ("terms", "elected", "method", "expected"),
+    [
+        ({}, "", None, ["Texas check"]),
+        ({}, "", "wire", []),
+        ({}, "ach", None, ["Not the elected method"]),
+        ({}, "ach", "ach", []),
+        (NM, "", None, []),
+    ],
+)
+def test_review_warns_of_a_check_to_a_texas_facility_with_or_without_an_election(
+    terms, elected, method, expected, staff
+):
+    facility = plant(**terms)
+    operations.set_details(facility, {"payment_method": elected}, on("2024-04-01", staff))
+    if method:
+        bank(facility.enrollment.account, staff, method)
+    steady("2024-04")
+    [item] = Review(settle("2024-04").batch, "proposed").items
+    assert [flag.title for flag in item.flags if "agreement" in flag.reason and not flag.blocks] == expected
 
 
 @pytest.mark.parametrize(("terms", "status"), [({}, "approved"), (NM, "waiting")])

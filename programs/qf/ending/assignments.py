@@ -1,18 +1,18 @@
 """A sale or other transfer of a facility, and an assignment to its lender."""
 
-from datetime import date
+from datetime import date, datetime, time
 from typing import Any
 
 from django.db import transaction
 
 from portal.accounts.models import Account
-from portal.calendar import day_text
+from portal.calendar import DAY, MARKET_CLOCK, Month, day_text
 from portal.errors import Refusal
 from programs.enrollment import operations as enrollments
 from programs.enrollment.acts import Act
 from programs.qf.changes import locked, record
 from programs.qf.ending.operations import in_force, open_default
-from programs.qf.models import Assignment, Facility, Pricing
+from programs.qf.models import Assignment, Facility, FinalChargeDay, MarketCharge, Pricing, Schedule
 from programs.qf.queries import pricings
 
 Kind, Status = Assignment.Kind, Assignment.Status
@@ -79,5 +79,21 @@ def _transfer(old: Facility, account: Account | None, first_day: date, act: Act)
             "location": version.location,
         }
         Pricing.objects.create(enrollment=new, **values)
+    _hand_over_market_data(old.pk, new.pk, first_day, act)
     old.terminations.filter(withdrawn=False).update(facility=new.pk)
     return Facility.objects.get(pk=new.pk)
+
+
+def _hand_over_market_data(old_id: int, new_id: int, first_day: date, act: Act) -> None:
+    """What the old enrollment will never settle, and the new holder cannot send again."""
+    # Tomorrow's market may have closed.
+    start, stop = _midnight(first_day), _midnight(act.now.astimezone(MARKET_CLOCK).date() + 2 * DAY)
+    Schedule.objects.filter(enrollment=old_id, start__gte=start, start__lt=stop).update(enrollment=new_id)
+    # An enrollment bears the charges of every month in which it has an active day.
+    lost = (Month.of(first_day - DAY) + 1).first
+    MarketCharge.objects.filter(enrollment=old_id, start__gte=_midnight(lost)).update(enrollment=new_id)
+    FinalChargeDay.objects.filter(enrollment=old_id, day__gte=lost).update(enrollment=new_id)
+
+
+def _midnight(day: date) -> datetime:
+    return datetime.combine(day, time(), MARKET_CLOCK)
