@@ -101,6 +101,7 @@ MIDDLEWARE = [
     "portal.api.guarding.TokenMiddleware",
     "portal.accounts.access.AccessMiddleware",
     "portal.accounts.second_factor.SecondFactorMiddleware",
+    "portal.ui.middleware.HugeIdMiddleware",
 ]
 ROOT_URLCONF = "portal.urls"
 WSGI_APPLICATION = "portal.wsgi.application"

@@ -1,8 +1,11 @@
 import logging
 import re
 from collections.abc import Callable
+from typing import Any
 
-from django.http import HttpRequest, HttpResponse
+from django.db.models import BigIntegerField
+from django.http import Http404, HttpRequest, HttpResponse
+from django.utils.deprecation import MiddlewareMixin
 
 Handler = Callable[[HttpRequest], HttpResponse]
 POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; form-action 'self'"
@@ -15,6 +18,14 @@ def content_security_policy(get_response: Handler) -> Handler:
         return response
 
     return add_header
+
+
+class HugeIdMiddleware(MiddlewareMixin):
+    """No record has an id past the database's largest, and SQLite fails when it is asked for one."""
+
+    def process_view(self, request: HttpRequest, view: Any, args: Any, parts: dict[str, Any]) -> None:
+        if any(isinstance(part, int) and part > BigIntegerField.MAX_BIGINT for part in parts.values()):
+            raise Http404
 
 
 class HideSecretPaths(logging.Filter):

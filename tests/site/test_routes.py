@@ -1,6 +1,10 @@
+import re
+
+import pytest
 from django.urls import URLResolver, get_resolver
 
 from portal.accounts.access import rule_of
+from tests.support.people import person, signed_in
 
 
 def routes(patterns, prefix=""):
@@ -39,3 +43,13 @@ def test_every_api_route_but_its_manual_takes_a_token_and_lets_no_auditor_write(
     private = {path: view for path, view in views.items() if not rule_of(view).public}
     assert len(private) > 50
     assert [path for path, view in private.items() if not view.takes_tokens or "auditor" in rule_of(view).write] == []
+
+
+@pytest.mark.parametrize("role", ["customer", "admin"])
+def test_an_id_too_large_for_the_database_is_not_found(db, role):
+    client = signed_in(person(role))
+    client.raise_request_exception = False
+    pages = [path for path, view in ROUTES if "<int:" in path and not hasattr(view, "takes_tokens")]
+    urls = ["/" + re.sub(r"<.*?>", "2024-03", re.sub(r"<int:\w+>", "9" * 25, path)) for path in pages]
+    assert len(urls) > 100
+    assert [url for url in urls if client.get(url).status_code not in (403, 404)] == []
