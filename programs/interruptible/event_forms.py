@@ -96,9 +96,18 @@ class WhenForm(forms.Form):
     kind = forms.ChoiceField(choices=lambda: [(name, kind.title) for name, kind in BY_PROGRAM[ICO].kinds.items()])
     start = MomentField(CLOCK, "Start", required=False)
     hours = forms.DecimalField(
-        label="Length, hours", min_value=Decimal("0.25"), max_value=LONGEST // HOUR, step_size=Decimal("0.25")
+        label="Length, hours",
+        min_value=Decimal("0.25"),
+        max_value=LONGEST // HOUR,
+        widget=forms.NumberInput({"step": "0.25"}),
     )
     reason = forms.CharField(required=False, max_length=500)
+
+    def clean_hours(self) -> Decimal:
+        # Django's own step check uses a float, which a huge number overflows.
+        if (hours := Decimal(self.cleaned_data["hours"])) % Decimal("0.25"):
+            raise forms.ValidationError("Give whole quarter hours, such as 4.25.")
+        return hours
 
     def call(self, now: datetime, enrollment_ids: Sequence[int] | None = None) -> Call:
         data = self.cleaned_data

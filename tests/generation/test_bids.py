@@ -2,6 +2,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
+from django.urls import reverse
 from django.utils import timezone
 
 from portal.errors import Refusal
@@ -10,7 +11,7 @@ from programs.generation.bids import operations
 from programs.generation.bids.queries import ranked
 from programs.generation.models import Round
 from tests.support.people import signed_in
-from tests.support.solar import apply, approve, do, put_in_service, refile, sign, site
+from tests.support.solar import apply, approve, do, draft, put_in_service, refile, sign, site
 
 
 @pytest.fixture
@@ -84,3 +85,10 @@ def test_a_round_is_ranked_awarded_and_contracted_within_the_cap(round, staff, t
     assert "$0.044 for each kWh" in cheap.agreements.get(void=False, kind="generation-rec-contract").text
     system = put_in_service(cheap, staff).system
     assert (system.rate, system.term_end) == (Decimal("0.044"), date(2039, 3, 20))
+
+
+def test_a_huge_bid_gets_a_message(round):
+    application = draft(500, round=round.pk, bid="0.04")
+    url = reverse("applications:step", args=[application.pk, "bid"])
+    response = signed_in(application.created_by).post(url, {"round": round.pk, "bid": "1e5000"})
+    assert list(response.context["form"].errors) == ["bid"]

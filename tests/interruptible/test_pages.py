@@ -107,3 +107,8 @@ def test_a_run_makes_no_query_for_each_customer():
 
     event()
     assert queries_with("A") == queries_with("BCD")
+
+
+@pytest.mark.parametrize(("hours", "message"), [("1e400", "less than or equal to"), ("4.1", "whole quarter hours")])
+def test_a_calls_length_that_is_huge_or_uneven_gets_a_message(office, hours, message):
+    assert message in office("console", kind="capacity", hours=hours).text

@@ -38,6 +38,10 @@ def size_field() -> forms.DecimalField:
     )
 
 
+def price_field(label: str) -> forms.DecimalField:
+    return forms.DecimalField(label=label, min_value=Decimal("0.000001"), max_value=1000, decimal_places=6)
+
+
 class Named(forms.ModelChoiceField[Any]):
     def __init__(self, rows: Any, name: Callable[[Any], str], **kwargs: Any) -> None:
         super().__init__(rows, **kwargs)
@@ -153,7 +157,7 @@ def _round_text(round: Round) -> str:
 
 class BidForm(ApplicationForm):
     round = Named(Round.objects.none(), _round_text, label="Round", empty_label=None)
-    bid = forms.DecimalField(label="Your price, $ per kWh", min_value=Decimal("0.000001"), decimal_places=6)
+    bid = price_field("Your price, $ per kWh")
 
     def prepare(self) -> None:
         self.fields["round"].queryset = open_rounds(self.application.on_paper)  # type: ignore[attr-defined]

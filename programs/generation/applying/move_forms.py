@@ -1,5 +1,3 @@
-from decimal import Decimal
-
 from django import forms
 
 from portal.accounts.models import Meter
@@ -7,6 +5,7 @@ from portal.money import dollars
 from portal.ui.forms import DayField
 from programs.applications import moves
 from programs.applications.processes import ApplicationForm
+from programs.generation.applying.forms import price_field
 from programs.generation.applying.queries import sales_meters
 from programs.generation.applying.summaries import current_rate, term_years
 from programs.generation.models import System
@@ -61,4 +60,4 @@ class ServiceForm(moves.NoteForm):
 
 
 class LowerBidForm(ApplicationForm):
-    bid = forms.DecimalField(label="New price, $ per kWh", min_value=Decimal("0.000001"), decimal_places=6)
+    bid = price_field("New price, $ per kWh")
