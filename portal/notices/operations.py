@@ -1,11 +1,13 @@
 """Notices are saved with the change that they announce, and sent afterwards."""
 
 from collections.abc import Iterable
+from datetime import timedelta
 
 from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
+from portal import limits
 from portal.accounts.models import User
 from portal.audit import operations as audit
 from portal.db.bulk import batched
@@ -76,6 +78,8 @@ def set_mobile(user: User, number: str) -> None:
         if Mobile.objects.filter(user=user).delete()[0]:
             audit.record(user, "Stopped text messages", user)
     elif not Mobile.objects.filter(user=user, number=number).exists():
+        # Anyone can sign up, and each new number is sent a text.
+        limits.attempt("mobile", user.pk, most=5, per=timedelta(days=1))
         Mobile.objects.update_or_create(user=user, defaults={"number": number})
         audit.record(user, "Asked for text messages", user)
         send([draft_text(number, f"{Utility.current().name}: we will text this number about program events.")])

@@ -14,7 +14,7 @@ from portal.notices.forms import MobileForm
 from portal.notices.models import Mobile, Notice
 from portal.notices.tables import OutboxFilter, OutboxTable
 from portal.site.models import Utility
-from portal.ui.forms import form_page, posted
+from portal.ui.forms import form_page, posted, refusals_on
 from portal.ui.lists import list_page
 
 
@@ -53,9 +53,10 @@ def mobile(request: SignedInRequest) -> HttpResponse:
     saved = Mobile.objects.filter(user=request.user).first()
     form = MobileForm(posted(request), initial={"number": saved and saved.number})
     if form.is_valid():
-        operations.set_mobile(request.user, number := form.cleaned_data["number"])
-        messages.success(request, f"We will text {number}." if number else "We will not text you.")
-        return redirect("accounts:profile")
+        with refusals_on(form):
+            operations.set_mobile(request.user, number := form.cleaned_data["number"])
+            messages.success(request, f"We will text {number}." if number else "We will not text you.")
+            return redirect("accounts:profile")
     lead = "We text you only when an event is called, changed or cancelled. Your carrier's rates apply."
     return form_page(request, form, "Text messages", "Save", lead=lead, back="accounts:profile")
 
