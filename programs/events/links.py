@@ -21,13 +21,19 @@ def link_for(recipient: Recipient) -> str:
     return reverse("events:link", args=[recipient.pk, _signature(recipient)])
 
 
+def _still_acts(recipient: Recipient) -> bool:
+    account = recipient.enrollment.account
+    if user := recipient.user:
+        return user.is_active and user.links.filter(account=account).exists()
+    contacts = recipient.event.dispatch.contacts([recipient.enrollment])
+    # People can share a phone, so it stands for someone only if they have no email.
+    addresses = {account.email.lower(), *(contact.email.lower() or contact.phone for contact in contacts)}
+    return (recipient.email.lower() or recipient.phone) in addresses
+
+
 def holder(pk: int, signature: str, now: datetime) -> Recipient | None:
-    """Whose link this is, unless it is wrong, has run out, or its user no longer acts for the account."""
+    """Whose link this is, unless it is wrong, has run out, or its reader no longer acts for the account."""
     recipient = Recipient.objects.select_related("event", "enrollment__account", "user").filter(pk=pk).first()
     if not recipient or not constant_time_compare(signature, _signature(recipient)):
         return None
-    if (user := recipient.user) and not (
-        user.is_active and user.links.filter(account=recipient.enrollment.account_id).exists()
-    ):
-        return None
-    return recipient if now <= recipient.event.end + GOOD_FOR else None
+    return recipient if now <= recipient.event.end + GOOD_FOR and _still_acts(recipient) else None

@@ -181,3 +181,15 @@ def test_the_roll_finds_each_customers_notices_and_answers_without_scanning_the_
     plan = roll(call("smart-thermostat", START)).explain()
     assert "events_delivery_revision_id" not in plan and "events_response_event_id" not in plan
     assert "events_delivery" in plan
+
+
+def test_a_link_sent_to_the_email_on_file_stops_when_that_email_is_replaced(households):
+    account = Account.objects.filter(pk=enrollment("T1").account_id)
+    account.update(email="before@test.example")
+    call("smart-thermostat", START)
+    run_due_jobs()
+    link = Notice.objects.get(address="before@test.example").link
+    customer_of("T1")
+    assert Client().get(link).status_code == 200
+    account.update(email="after@test.example")
+    assert Client().get(link).status_code == 404

@@ -253,3 +253,16 @@ def test_the_console_calls_only_what_it_showed_and_only_once(now, staff):
     assert "The call has changed since it was checked" in page.text
     assert [send("call", customer=[mill.pk]).status_code for _ in range(2)] == [302, 302]
     assert [p.enrollment for p in Event.objects.exclude(number="OLD").get().participants.all()] == [mill]
+
+
+def test_a_removed_contact_can_no_longer_answer_by_link(now, staff):
+    now(f"{DAY}T11:00")
+    mill, act = plant(), Act(staff)
+    for name in ("gone", "kept"):
+        operations.add_contact(mill, name=f"Test {name}", email=f"{name}@test.example", phone="+15755550100", act=act)
+    call()
+    run_due_jobs()
+    gone, kept = (Notice.objects.get(address=f"{name}@test.example").link for name in ("gone", "kept"))
+    operations.remove_contact(mill.interruptible_contacts.get(name="Test gone"), act)
+    assert [Client().post(link, {"answer": "interrupt"}).status_code for link in (gone, kept)] == [404, 302]
+    assert {response.given_by for response in Response.objects.all()} == {"Test kept"}
