@@ -55,7 +55,9 @@ class Command(RiderbookCommand):
         connections.close_all()
 
         worker = start_worker()
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # Set for SIGINT too, which a shell tells its background jobs to ignore.
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, signal.default_int_handler)
         try:
             self.stdout.write(f"\nRiderbook is at {address}/\nCtrl-C stops it.")
             self.stdout.flush()
