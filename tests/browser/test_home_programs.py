@@ -37,7 +37,7 @@ def test_from_the_waiting_list_to_an_offer_a_subscription_and_a_move(transaction
     customer.press("Submit application")
     customer.sees("On the waiting list", "Place in line")
 
-    office.page.reload()
+    office.reload()
     office.follow("Set the wind supply")
     office.fill("Supply, kWh a month", "1000")
     office.fill("Reason", "A new contract.")
@@ -120,7 +120,7 @@ def test_from_enrolling_to_an_installation_events_an_opt_out_and_the_credit(tran
     phone.press("Opt out of this event")
     phone.sees("You have opted out", "4 of 5")
     phone.inspect("opted-out")
-    office.page.reload()
+    office.reload()
     office.sees("Opt-out")
     office.inspect("event")
 

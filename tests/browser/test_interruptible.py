@@ -76,7 +76,7 @@ def test_from_a_call_through_elections_and_a_price_rise_to_settled_charges(visit
     dispatcher.inspect("ico-costs")
     dispatcher.press("Save the costs")
     dispatcher.sees("The costs are saved")
-    mill.page.reload()
+    mill.reload()
     mill.sees("Buy-through$250.00", "Failure to interrupt$200.00")
     mill.inspect("ico-outcome")
 

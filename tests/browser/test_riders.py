@@ -20,7 +20,7 @@ def test_a_large_customer_gets_the_exemption(transactional_db, visit, staff):
     customer.press("Send the request")
     customer.sees("Being reviewed")
 
-    office.page.reload()
+    office.reload()
     office.follow("Decide a request from Test MINE")
     office.follow("Approve")
     office.fill("First bill", str(month))

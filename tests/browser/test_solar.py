@@ -134,7 +134,7 @@ def test_a_homeowner_goes_from_the_front_page_to_a_first_payment(utility, visit,
     office.fill("What must change?", "Name your installer.")
     office.press("Request changes")
     office.sees("Changes requested")
-    customer.page.reload()
+    customer.reload()
     look(customer, "changes")
     customer.follow("Make the changes")
     for heading in ("Who will own it?", "Main breaker"):

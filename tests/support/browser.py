@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from django.db import connection
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Error, expect, sync_playwright
 
 from portal.jobs.running import run_due_jobs
 from tests.support.people import PASSWORD
@@ -35,6 +35,15 @@ class Visitor:
         self.page.get_by_label("Password").fill(password)
         self.press("Sign in")
         return self
+
+    def reload(self):
+        """A live page may be reloading itself just then, which aborts ours."""
+        try:
+            self.page.reload()
+        except Error as error:
+            if "ERR_ABORTED" not in str(error):
+                raise
+            self.page.wait_for_load_state()
 
     def press(self, name):
         self.page.get_by_role("button", name=name).first.click()
