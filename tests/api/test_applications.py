@@ -77,6 +77,7 @@ def test_a_third_party_sees_only_what_is_shared(staff):
     for words in ("987,654", "bill.pdf", "Arrears."):
         assert (words in host.get(path).text, words in party.get(path).text) == (True, False)
     assert party.get(f"{path}documents/{private['id']}/").status_code == 404
+    assert [len(api.rows("applications/", q=application.account.number)) for api in (host, party)] == [1, 0]
 
 
 def test_a_third_party_cannot_learn_its_hosts_sales_meter(staff):
