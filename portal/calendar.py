@@ -7,11 +7,21 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
+from portal.language import say
+
 MARKET_CLOCK = ZoneInfo("America/Chicago")
 STATE_CLOCKS = {"NM": ZoneInfo("America/Denver"), "TX": ZoneInfo("America/Chicago")}
 DAY = timedelta(days=1)
 # Wider than any contract, and narrow enough that date arithmetic cannot overflow.
 YEARS = range(1970, 2200)
+MONTH_NAMES = (
+    say("January"), say("February"), say("March"), say("April"), say("May"), say("June"),
+    say("July"), say("August"), say("September"), say("October"), say("November"), say("December"),
+)  # fmt: skip
+SHORT_MONTH_NAMES = (
+    say("Jan"), say("Feb"), say("Mar"), say("Apr"), say("May"), say("Jun"),
+    say("Jul"), say("Aug"), say("Sep"), say("Oct"), say("Nov"), say("Dec"),
+)  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +53,8 @@ class Days:
         return (self.start + DAY * offset for offset in range(len(self)))
 
     def __str__(self) -> str:
-        return day_text(self.start) if len(self) == 1 else f"{day_text(self.start)} to {day_text(self.last)}"
+        first = day_text(self.start)
+        return first if len(self) == 1 else say("{first} to {last}", first=first, last=day_text(self.last))
 
     def without(self, others: "list[Days]") -> "list[Days]":
         """The stretches of these days that none of `others` covers."""
@@ -67,7 +78,7 @@ class Month:
     def parse(cls, text: str) -> "Month":
         match = re.fullmatch(r"([0-9]{4})-(0[1-9]|1[0-2])", text.strip())
         if not match or int(match[1]) not in YEARS:
-            raise ValueError(f"'{text}' is not a month. Write it as YYYY-MM, such as 2024-03.")
+            raise ValueError(say("'{text}' is not a month. Write it as YYYY-MM, such as 2024-03.", text=text))
         return cls(int(match[1]), int(match[2]))
 
     @classmethod
@@ -88,7 +99,7 @@ class Month:
 
     @property
     def name(self) -> str:
-        return f"{self.first:%B %Y}"
+        return say("{month_name} {year}", month_name=MONTH_NAMES[self.number - 1], year=self.year)
 
     def through(self, last: "Month") -> "list[Month]":
         return [self + n for n in range((last.year - self.year) * 12 + last.number - self.number + 1)]
@@ -144,8 +155,9 @@ def is_working_day(day: date) -> bool:
 
 
 def day_text(day: date) -> str:
-    return f"{day:%b} {day.day}, {day.year}"
+    month_name = SHORT_MONTH_NAMES[day.month - 1]
+    return say("{month_name} {day_number}, {year}", month_name=month_name, day_number=day.day, year=day.year)
 
 
 def moment_text(moment: datetime) -> str:
-    return f"{day_text(moment)}, {moment:%H:%M %Z}"
+    return say("{day}, {time}", day=day_text(moment), time=f"{moment:%H:%M %Z}")

@@ -31,6 +31,7 @@ SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = BASE_URL.startswith("https:")
 
 # Each of these may have the modules `register`, `urls` and `api`, which are found by name.
 RIDERBOOK_APPS = [
+    "portal.language",
     "portal.ui",
     "portal.site",
     "portal.accounts",
@@ -94,6 +95,7 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "portal.language.choosing.in_the_readers_language",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
@@ -111,7 +113,7 @@ TEMPLATES = [
         "DIRS": [ASSETS_DIR / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
-            "builtins": ["portal.ui.templatetags.ui"],
+            "builtins": ["django.templatetags.i18n", "portal.ui.templatetags.ui"],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
@@ -209,6 +211,8 @@ DATA_UPLOAD_MAX_NUMBER_FILES = 400
 WATCHED_FOLDER = env.str("RIDERBOOK_WATCHED_FOLDER", "")
 
 LANGUAGE_CODE = "en-us"
+LANGUAGES = [("en-us", "English"), ("es", "Español")]
+FORMAT_MODULE_PATH = "portal.language.formats"
 TIME_ZONE = env.str("RIDERBOOK_TIME_ZONE", "America/Denver")
 USE_TZ = True
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from portal import money
 from portal.calendar import day_text
+from portal.language import say
 from portal.tariffs.values import Version
 
 # Names stored data that a line used, as [type, arguments...]: see settlement.ledger.evidence.
@@ -69,7 +70,8 @@ class Input:
         value = Fraction(stored)
         if self.unit.startswith("$"):
             places = 2 if briefly and self.unit in ("$", "$/MWh") else 6
-            return f"{money.dollars(value, places)}{self.unit[1:].replace('/', ' per ')}"
+            amount, per = money.dollars(value, places), self.unit[1:].replace("/", " per ").removeprefix(" per ")
+            return say("{amount} per {unit}", amount=amount, unit=per) if per else amount
         return f"{money.number(value, 9 if not self.unit else 3 if briefly else 6)} {self.unit}".strip()
 
 

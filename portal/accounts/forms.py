@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest
+from django.utils.translation import get_language
 
 from portal.accounts.models import Account, Role, User
 from portal.ui.forms import DateInput, ReasonField
@@ -59,8 +60,8 @@ class SignupForm(forms.Form):
     field_order = ["name", "email", "password1"]
 
     def signup(self, request: HttpRequest, user: User) -> None:
-        user.name = self.cleaned_data["name"]
-        user.save(update_fields=["name"])
+        user.name, user.language = self.cleaned_data["name"], get_language()
+        user.save(update_fields=["name", "language"])
 
 
 class LinkForm(forms.Form):

@@ -21,6 +21,7 @@ class User(AbstractBaseUser):
     name = models.CharField(max_length=120, blank=True)
     role = models.CharField(max_length=10, choices=Role, default=Role.CUSTOMER)
     is_active = models.BooleanField("May sign in", default=True)
+    language = models.CharField(max_length=5, blank=True, db_default="", help_text="Empty until one is chosen.")
     date_joined = models.DateTimeField(default=timezone.now)
 
     objects = BaseUserManager()

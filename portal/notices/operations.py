@@ -11,6 +11,7 @@ from portal import limits
 from portal.accounts.models import User
 from portal.audit import operations as audit
 from portal.db.bulk import batched
+from portal.language.choosing import spoken_to
 from portal.notices import tasks
 from portal.notices.models import Mobile, Notice
 from portal.site.models import Utility
@@ -20,17 +21,19 @@ CARRIERS = {Notice.Channel.EMAIL: tasks.deliver, Notice.Channel.SMS: tasks.deliv
 
 
 def draft(to: User | str, subject: str, body: str, link: str = "", *, secret: bool = False) -> Notice:
-    """An unsaved notice to a user or a bare address. `link` is a path in the portal."""
+    """An unsaved notice to a user or a bare address, in their language. `link` is a path in the portal."""
     user, address = (to, to.email) if isinstance(to, User) else (None, to)
+    with spoken_to(to):
+        subject, body = str(subject), str(body)
     # One line, so that users' text cannot start another mail header.
     subject = " ".join(subject.split())[:200]
     return Notice(user=user, address=address, subject=subject, body=body.strip(), link=link, secret=secret)
 
 
-def draft_text(number: str, text: str, link: str = "") -> Notice:
-    """An unsaved text message to a number from `sms.phone_number`."""
-    notice = draft(number, text, text, link)
-    notice.channel = Notice.Channel.SMS
+def draft_text(number: str, text: str, link: str = "", *, reader: User | None = None) -> Notice:
+    """An unsaved text message to a number from `sms.phone_number`, in the language of its `reader`."""
+    notice = draft(reader or number, text, text, link)
+    notice.channel, notice.user, notice.address = Notice.Channel.SMS, None, number
     return notice
 
 

@@ -1,10 +1,13 @@
 from collections.abc import Iterable
 
+from portal.language import joined, say
+
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    word = noun if count == 1 else plural or noun + "s"
+    return say("{count} " + word, count=f"{count:,}")
 
 
 def listed(items: Iterable[object]) -> str:
-    *most, last = [str(item) for item in items] or [""]
-    return f"{', '.join(most)} and {last}" if most else last
+    *most, last = [item if isinstance(item, str) else str(item) for item in items] or [""]
+    return say("{most} and {last}", most=joined(", ", most), last=last) if most else last

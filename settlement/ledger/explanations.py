@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
+from portal.language import say
+from portal.language.stored import recorded
 from portal.money import dollars, trimmed
 from settlement.ledger.models import PostedLine
 
@@ -18,19 +20,22 @@ class ShownInput:
 
 def _shown(line: PostedLine, briefly: bool = False) -> dict[str, str]:
     stored = line.workings.get("inputs", {})
-    return {
-        name: spec.show(stored[name], briefly=briefly) for name, spec in line.formula.inputs.items() if name in stored
-    }
+    specs = {name: spec for name, spec in line.formula.inputs.items() if name in stored}
+    return {name: recorded(spec.show(stored[name], briefly=briefly)) for name, spec in specs.items()}
 
 
 def sentence(line: PostedLine) -> str:
     if not line.workings:
-        return f"Nothing of this kind is due for {line.service_month.name} any more, so what was posted is taken back."
-    text = line.formula.sentence.format_map(_shown(line, briefly=True))
+        return say(
+            "Nothing of this kind is due for {month} any more, so what was posted is taken back.",
+            month=line.service_month.name,
+        )
+    text = say(line.formula.sentence, **_shown(line, briefly=True))
     if line.is_estimated:
-        text += " Part of the meter data is estimated, and real readings will replace it."
+        text += " " + say("Part of the meter data is estimated, and real readings will replace it.")
     if line.is_correction:
-        return f"{text} That comes to {dollars(line.total)}, and {dollars(line.posted_before)} was already posted."
+        total, posted = dollars(line.total), dollars(line.posted_before)
+        text += " " + say("That comes to {total}, and {posted} was already posted.", total=total, posted=posted)
     return text
 
 

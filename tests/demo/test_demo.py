@@ -1,10 +1,8 @@
 """The demo, walked by its links as each of its people."""
 
-import html
 import re
-from collections import Counter, deque
 from datetime import UTC, datetime
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import urlsplit
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -17,39 +15,20 @@ from portal.accounts.models import Role, User
 from programs.demo.people import LOGINS
 from settlement.ledger.models import PostedLine
 from settlement.runs.queries import months_run, open_holds
+from tests.support.demo import walk
 from tests.support.people import person, signed_in
 
-# Of each route, with and without a query, a walk opens this many pages.
-EACH_ROUTE = 3
 
-
-def walk(client):
-    """The status of every page reached from the home page."""
-    statuses, opened, waiting, seen = {}, Counter(), deque(["/"]), {"/"}
-    while waiting:
-        url = waiting.popleft()
-        parts = urlsplit(url)
-        opened[route := (resolve(parts.path).route, "export=" in parts.query, bool(parts.query))] += 1
-        if opened[route] > EACH_ROUTE:
-            continue
-        response = client.get(url, follow=True)
-        statuses[url] = response.status_code
-        text = response.getvalue().decode() if "html" in response["Content-Type"] else response.getvalue() and ""
-        for link in {
-            urljoin(url, html.unescape(found)) for found in re.findall(r'<a [^>]*href="([/?][^"#]*)', text or "")
-        } - seen:
-            seen.add(link)
-            waiting.append(link)
-        waiting = deque(sorted(waiting))
-    return statuses
+def statuses(client):
+    return {url: response.status_code for url, response in walk(client)}
 
 
 @pytest.mark.django_db
 def test_every_link_works_for_everyone_and_a_stranger_sees_no_record():
     call_command("load_demo")
-    pages = walk(Client())
+    pages = statuses(Client())
     for login in LOGINS:
-        own = walk(signed_in(User.objects.get(email=login.email)))
+        own = statuses(signed_in(User.objects.get(email=login.email)))
         assert {url: status for url, status in own.items() if status != 200} == {}, login.handle
         pages |= own
 

@@ -12,6 +12,7 @@ from django.utils.safestring import SafeString
 
 from portal import money
 from portal.calendar import day_text, moment_text
+from portal.language import say, stored
 from portal.ui import panels as slots
 from portal.ui import text
 
@@ -19,19 +20,13 @@ register = template.Library()
 NONE = "–"
 # A status that is not listed here gets a neutral badge.
 TONES = {
-    "good": {"done", "imported", "sent", "delivered", "active", "paid"},
-    "busy": {"checking", "importing", "running", "planning", "waiting", "ready", "proposed", "upcoming"},
-    "warn": {"held", "provisional", "correction"},
-    "bad": {"failed", "refused", "overdue"},
-}
-TONES["good"] |= {"approved", "in-service", "open", "awarded"}
-TONES["busy"] |= {"submitted"}
-TONES["warn"] |= {"changes", "unclear"}
-TONES["bad"] |= {"rejected", "expired"}
-TONES["good"] |= {"passed", "corrected"}
-TONES["good"] |= {"offered"}
-TONES["busy"] |= {"released"}
-TONES["bad"] |= {"returned", "void", "stale"}
+    "good": {"done", "imported", "sent", "delivered", "active", "paid", "approved", "in-service", "open", "awarded",
+             "passed", "corrected", "offered"},
+    "busy": {"checking", "importing", "running", "planning", "waiting", "ready", "proposed", "upcoming", "submitted",
+             "released"},
+    "warn": {"held", "provisional", "correction", "changes", "unclear"},
+    "bad": {"failed", "refused", "overdue", "rejected", "expired", "returned", "void", "stale"},
+}  # fmt: skip
 
 
 @register.filter
@@ -87,15 +82,23 @@ def counted(count: int, noun: str) -> str:
 
 
 @register.filter
+def recorded(words: str | None) -> str:
+    """Words that Riderbook wrote and stored, in the reader's language."""
+    return stored.recorded(words or "")
+
+
+@register.filter
 def countdown(value: date) -> str:
     left = (value - timezone.localdate()).days
-    return f"{text.counted(abs(left), 'day')} {'left' if left > 0 else 'overdue'}" if left else "due today"
+    if left > 0:
+        return say("{days} left", days=text.counted(left, "day"))
+    return say("{days} overdue", days=text.counted(-left, "day")) if left else say("due today")
 
 
 @register.simple_tag
 def badge(status: str, label: str = "") -> SafeString:
     tone = next((tone for tone, statuses in TONES.items() if status in statuses or status == tone), "plain")
-    return format_html('<span class="badge {}">{}</span>', tone, label or status.capitalize())
+    return format_html('<span class="badge {}">{}</span>', tone, label or say(status.capitalize()))
 
 
 @register.simple_tag
@@ -105,9 +108,9 @@ def due(value: date | None) -> str:
         return ""
     left = (value - timezone.localdate()).days
     if left < 0:
-        return badge("bad", f"{text.counted(-left, 'day')} overdue")
-    near = {0: "Due today", 1: "Due tomorrow"}.get(left, f"Due in {left} days")
-    return badge("warn", near) if left <= 7 else badge("plain", f"Due {day_text(value)}")
+        return badge("bad", countdown(value))
+    near = {0: say("Due today"), 1: say("Due tomorrow")}.get(left, say("Due in {count} days", count=left))
+    return badge("warn", near) if left <= 7 else badge("plain", say("Due {day}", day=day_text(value)))
 
 
 @register.simple_tag(takes_context=True)
