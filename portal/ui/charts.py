@@ -108,6 +108,6 @@ def bar_chart(
             top, bottom = sorted((scale(start), scale(ends[value > 0])))
             if value:
                 place = {"x": round(slot * (index + 0.5) - width / 2, 2), "y": top, "width": round(width, 2)}
-                text = f"{labels[index]}, {name}: {exact(value)}"
+                text = labels[index] + ", " + name + ": " + exact(value)
                 chart.bars.append({**place, "height": round(bottom - top, 2), "tone": tone, "text": text})
     return chart

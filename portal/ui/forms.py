@@ -13,6 +13,7 @@ from django.shortcuts import render, resolve_url
 
 from portal.calendar import YEARS, Month
 from portal.errors import Refusal
+from portal.language import say
 
 
 class Renderer(TemplatesSetting):
@@ -33,11 +34,11 @@ class DayField(forms.DateField):
     def validate(self, value: date | None) -> None:
         super().validate(value)
         if value and value.year not in YEARS:
-            raise forms.ValidationError(f"Enter a year from {YEARS[0]} to {YEARS[-1]}.")
+            raise forms.ValidationError(say("Enter a year from {first} to {last}.", first=YEARS[0], last=YEARS[-1]))
 
 
 class MonthFormField(forms.CharField):
-    widget = forms.TextInput(attrs={"type": "month", "placeholder": "YYYY-MM"})
+    widget = forms.TextInput(attrs={"type": "month", "placeholder": say("YYYY-MM")})
 
     def to_python(self, value: Any) -> Any:
         try:
@@ -52,7 +53,7 @@ class ReasonField(forms.CharField):
 
 
 class ReasonForm(forms.Form):
-    reason = ReasonField()
+    reason = ReasonField(label=say("Reason"))
 
 
 def posted(request: HttpRequest) -> QueryDict | None:

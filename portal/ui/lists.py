@@ -11,7 +11,10 @@ from django.shortcuts import render
 from django.utils.text import slugify
 
 from portal.imports import writing
+from portal.language import say
 from portal.ui.forms import refusals_as_messages
+
+NOTHING_YET = say("Nothing here yet.")
 
 
 def list_page(
@@ -22,7 +25,7 @@ def list_page(
     filter_class: type[django_filters.FilterSet] | None = None,
     *,
     lead: str = "",
-    empty: str = "Nothing here yet.",
+    empty: str = NOTHING_YET,
     actions: Sequence[tuple[str, str]] = (),
     template: str = "ui/list_page.html",
     context: dict[str, Any] | None = None,
@@ -32,7 +35,7 @@ def list_page(
     if filters is not None:
         rows = filters.qs if filters.is_valid() else rows.none()
         if filters.form.has_changed():
-            empty = "Nothing matches. Try fewer words, or clear the filters."
+            empty = say("Nothing matches. Try fewer words, or clear the filters.")
     table = table_class(rows, empty_text=empty)
     tables.RequestConfig(request, paginate=False).configure(table)
     if (file_format := request.GET.get("export")) in writing.FORMATS:

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from portal import money
 from portal.calendar import Month, day_text
+from portal.language import say
 from portal.ui.forms import MonthFormField
 from portal.ui.templatetags.ui import badge, moment
 
@@ -70,7 +71,7 @@ class MomentColumn(PlainColumn):
 
 class YesNoColumn(PlainColumn):
     def render(self, value: bool) -> str:
-        return "Yes" if value else "No"
+        return say("Yes") if value else say("No")
 
 
 class BadgeColumn(PlainColumn):
