@@ -3,15 +3,16 @@
 from datetime import datetime
 from typing import Any
 
+from portal.language import say
 from programs.events.models import Event, Response
 from programs.load_control.rules import Outcome
 from settlement.ledger.evidence import Exhibit, exhibit
 
 OUTCOMES = {
-    Outcome.TOOK_PART: "Took part: credited",
-    Outcome.OPTED_OUT: "Opted out: no credit",
-    Outcome.TOO_LATE: "Opt-out came too late: credited",
-    Outcome.NONE_LEFT: "No opt-outs were left: credited",
+    Outcome.TOOK_PART: say("Took part: credited"),
+    Outcome.OPTED_OUT: say("Opted out: no credit"),
+    Outcome.TOO_LATE: say("Opt-out came too late: credited"),
+    Outcome.NONE_LEFT: say("No opt-outs were left: credited"),
 }
 
 
@@ -25,4 +26,9 @@ def thermostat_events(shown: list[list[Any]]) -> Exhibit:
         opted_out = local(responses[response_ids[0]].at) if response_ids else None
         rows.append([*(local(datetime.fromisoformat(t)) for t in (start, end)), opted_out, OUTCOMES[Outcome(outcome)]])
     sources = {pk for pk in (*(e.source_id for e in events.values()), *(r.source_id for r in responses.values())) if pk}
-    return Exhibit("The month's events", ["Start", "End", "Opt-out made", "Outcome"], rows, source_ids=sources)
+    return Exhibit(
+        say("The month's events"),
+        [say("Start"), say("End"), say("Opt-out made"), say("Outcome")],
+        rows,
+        source_ids=sources,
+    )

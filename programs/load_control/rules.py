@@ -12,9 +12,10 @@ from dateutil.easter import easter
 from dateutil.relativedelta import MO, TH, relativedelta
 
 from portal.calendar import DAY, Days, Month, anniversary
+from portal.language import english, say
 from portal.money import number
 from portal.tariffs.values import Tariff
-from portal.ui.text import counted
+from portal.ui.text import counted, listed
 from programs.events.values import Called
 from programs.load_control.formulas import BUSINESS_SWITCH_CREDIT, HOME_SWITCH_CREDIT, TAKEN_BACK, THERMOSTAT_CREDIT
 from settlement.formulas import Line, Route
@@ -37,13 +38,18 @@ class Unit:
     def key(self) -> str:
         return f"{self.kind}-{self.number}"
 
+    @property
+    def name(self) -> str:
+        if self.kind == WATER_HEATER:
+            return say("Water heater {count}", count=self.number)
+        if self.kind != AIR_CONDITIONER:
+            return say("Thermostat")
+        if self.tons:
+            return say("Air conditioner {count}, {tons} tons", count=self.number, tons=number(self.tons))
+        return say("Air conditioner {count}", count=self.number)
+
     def __str__(self) -> str:
-        size = f", {number(self.tons)} tons" if self.tons else ""
-        return (
-            "Thermostat"
-            if self == THE_THERMOSTAT
-            else f"{self.kind.replace('-', ' ').capitalize()} {self.number}{size}"
-        )
+        return english(self.name)
 
 
 THE_THERMOSTAT = Unit("thermostat", 1)
@@ -69,7 +75,7 @@ def season_end(tariff: Tariff, year: int) -> date:
 def switch_credit(program: str, units: Sequence[Unit], tariff: Tariff, day: date) -> Line:
     if program == BUSINESS:
         rate, sizes = tariff.version("ton_credit"), [unit.tons for unit in units if unit.tons]
-        tons, each = sum(sizes, Decimal(0)), ", ".join(map(number, sizes)) or "None"
+        tons, each = sum(sizes, Decimal(0)), ", ".join(map(number, sizes)) or say("None")
         amount = Fraction(tons) * Fraction(rate.value)
         return BUSINESS_SWITCH_CREDIT.line(
             amount, Route.BILL, uses=[rate], tons=tons, units=each, rate=rate.value, season_end=day
@@ -81,7 +87,7 @@ def switch_credit(program: str, units: Sequence[Unit], tariff: Tariff, day: date
         air * for_air.value + water * for_water.value,
         Route.BILL,
         uses=[for_air, for_water],
-        equipment=f"{counted(air, 'air conditioner')} and {counted(water, 'water heater')}",
+        equipment=listed([counted(air, "air conditioner"), counted(water, "water heater")]),
         air_conditioner_credit=for_air.value,
         water_heater_credit=for_water.value,
         season_end=day,

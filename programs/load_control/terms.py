@@ -7,6 +7,7 @@ from typing import Any
 
 from portal.imports import cells
 from portal.imports.sheet import Column
+from portal.language import say
 from portal.money import number
 from portal.tariffs.queries import tariff_on
 from programs.enrollment.families import Report
@@ -54,9 +55,9 @@ def checker(today: date) -> Callable[[Enrollment, Equipment, Report], None]:
 
 def describe(equipment: Equipment, own: bool) -> list[tuple[str, Any]]:
     rows = [
-        ("Air conditioners", equipment.air_conditioners or len(equipment.tons)),
-        ("Water heaters", equipment.water_heaters),
-        ("Size in all", equipment.tons and f"{number(sum(equipment.tons, Decimal(0)))} tons"),
-        ("Control group", equipment.control_group),
+        (say("Air conditioners"), equipment.air_conditioners or len(equipment.tons)),
+        (say("Water heaters"), equipment.water_heaters),
+        (say("Size in all"), equipment.tons and say("{tons} tons", tons=number(sum(equipment.tons, Decimal(0))))),
+        (say("Control group"), equipment.control_group),
     ]
     return [(label, value) for label, value in rows if value]

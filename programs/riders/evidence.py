@@ -1,5 +1,6 @@
 """The bill and the fuel factor behind a rider."""
 
+from portal.language import say
 from portal.money import dollars, trimmed
 from programs.riders.models import Bill, FuelFactor
 from settlement.ledger.evidence import Exhibit, exhibit
@@ -9,8 +10,8 @@ from settlement.ledger.evidence import Exhibit, exhibit
 def bill(bill_id: int, factor_id: int) -> Exhibit:
     billed, fuel = Bill.objects.get(pk=bill_id), FuelFactor.objects.get(pk=factor_id)
     return Exhibit(
-        "The electric bill",
-        ["Month", "Energy, kWh", "Base charges", "Fuel factor, $ per kWh"],
+        say("The electric bill"),
+        [say("Month"), say("Energy, kWh"), say("Base charges"), say("Fuel factor, $ per kWh")],
         [[billed.month.name, trimmed(billed.kwh), dollars(billed.base_charges), trimmed(fuel.factor)]],
         source_ids={billed.source_id, fuel.source_id},
     )

@@ -13,6 +13,7 @@ from portal.calendar import Month
 from portal.db.bulk import where_in
 from portal.db.fields import units
 from portal.imports.models import CURRENT
+from portal.language import say
 from portal.money import from_cents
 from portal.tariffs.queries import tariff_on
 from programs.enrollment.models import Enrollment
@@ -59,7 +60,9 @@ class RiderSettler:
 def _month_gaps(month: Month) -> list[Gap]:
     if FuelFactor.objects.filter(CURRENT, month=month).exists() or not bills().filter(month=month).exists():
         return []
-    reason = f"There is no fuel factor for {month.name}, so the riders on all of that month's bills wait."
+    reason = say(
+        "There is no fuel factor for {month}, so the riders on all of that month's bills wait.", month=month.name
+    )
     return [Gap(reason, f"Import the fuel factor for {month}.", "fuel-factors")]
 
 

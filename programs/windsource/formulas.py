@@ -1,17 +1,20 @@
+from portal.language import say
 from settlement.formulas import Formula, Input
 
 BLOCK_CHARGE = Formula(
     "windsource.blocks",
     "windsource_charge",
-    "Windsource charge",
-    "−(blocks × the charge for a block)",
-    "You subscribe to {kwh} of wind energy a month, at {rate} for each block of {block_kwh}. "
-    "Blocks are charged in full, whatever you use.",
+    say("Windsource charge"),
+    say("−(blocks × the charge for a block)"),
+    say(
+        "You subscribe to {kwh} of wind energy a month, at {rate} for each block of {block_kwh}. "
+        "Blocks are charged in full, whatever you use."
+    ),
     {
-        "blocks": Input("Subscription", "blocks"),
-        "block_kwh": Input("Size of a block", "kWh"),
-        "kwh": Input("Wind energy", "kWh"),
-        "rate": Input("Charge for a block", "$"),
+        "blocks": Input(say("Subscription"), "blocks"),
+        "block_kwh": Input(say("Size of a block"), "kWh"),
+        "kwh": Input(say("Wind energy"), "kWh"),
+        "rate": Input(say("Charge for a block"), "$"),
     },
     quantity="blocks",
     rate="rate",
@@ -19,10 +22,10 @@ BLOCK_CHARGE = Formula(
 ENERGY_CHARGE = Formula(
     "windsource.all",
     "windsource_charge",
-    "Windsource charge",
-    "−(kWh used × the charge for a kWh)",
-    "You subscribe to wind energy for all that you use. You used {kwh}, at {rate}.",
-    {"kwh": Input("Energy used", "kWh"), "rate": Input("Charge", "$/kWh")},
+    say("Windsource charge"),
+    say("−(kWh used × the charge for a kWh)"),
+    say("You subscribe to wind energy for all that you use. You used {kwh}, at {rate}."),
+    {"kwh": Input(say("Energy used"), "kWh"), "rate": Input(say("Charge"), "$/kWh")},
     quantity="kwh",
     rate="rate",
 )

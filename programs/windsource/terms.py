@@ -8,6 +8,7 @@ from portal.calendar import day_text
 from portal.imports import cells
 from portal.imports.problems import BadCell
 from portal.imports.sheet import Column
+from portal.language import say
 from portal.tariffs.values import Tariff
 from portal.ui.text import counted
 from programs.enrollment.families import Report
@@ -59,20 +60,26 @@ def claims(subscription: Subscription) -> list[tuple[int, str]]:
 
 
 def size_text(blocks: str) -> str:
-    return "100% of the energy used" if blocks == ALL else f"{counted(int(blocks), 'block')} a month"
+    return (
+        say("100% of the energy used")
+        if blocks == ALL
+        else say("{blocks} a month", blocks=counted(int(blocks), "block"))
+    )
 
 
 def contract_text(tariff: Tariff, *, residential: bool) -> str:
     kind = "residential" if residential else "business"
-    years, months = counted(tariff.whole(f"{kind}_years"), "year"), tariff.whole(f"{kind}_notice_months")
-    then = "month to month" if residential else "year to year"
-    return f"{years}, then {then}, with notice of {counted(months, 'month')}"
+    years = counted(tariff.whole(f"{kind}_years"), "year")
+    months = counted(tariff.whole(f"{kind}_notice_months"), "month")
+    if residential:
+        return say("{years}, then month to month, with notice of {months}", years=years, months=months)
+    return say("{years}, then year to year, with notice of {months}", years=years, months=months)
 
 
 def describe(subscription: Subscription, own: bool) -> list[tuple[str, Any]]:
     rows = [
-        ("Subscription", size_text(subscription.blocks)),
-        ("Subscriber since", subscription.subscribed_since and day_text(subscription.subscribed_since)),
-        ("Meter", subscription.meter),
+        (say("Subscription"), size_text(subscription.blocks)),
+        (say("Subscriber since"), subscription.subscribed_since and day_text(subscription.subscribed_since)),
+        (say("Meter"), subscription.meter),
     ]
     return [(label, value) for label, value in rows if value]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 
+from portal.language import say
 from portal.money import dollars
 from programs.riders.rules import percent
 from settlement.formulas import Formula, Input, Line, Route
@@ -12,24 +13,29 @@ TAXES = "fees-and-tax"
 # The programs whose bill lines are charges for the utility's own service.
 TAXED = ("riders", "windsource", "pv-pumping", "facilities-rental", "service-charges")
 _INPUTS = {
-    "municipality": Input("Municipality", "text"),
-    "parts": Input("The month's charges", "text"),
-    "charges": Input("All of those", "$"),
-    "percent": Input("Percentage", "text"),
-    "rate": Input("As a share"),
+    "municipality": Input(say("Municipality"), "text"),
+    "parts": Input(say("The month's charges"), "text"),
+    "charges": Input(say("All of those"), "$"),
+    "percent": Input(say("Percentage"), "text"),
+    "rate": Input(say("As a share")),
 }
 
 
-def _formula(kind: str, title: str) -> Formula:
-    sentence = (
-        f"The {title.lower()} in {{municipality}} is {{percent}} of the month's {{charges}} in charges shown here."
-    )
-    expression = "−(the month's charges × the municipality's percentage)"
+def _formula(kind: str, title: str, sentence: str) -> Formula:
+    expression = say("−(the month's charges × the municipality's percentage)")
     return Formula(f"riders.{kind.replace('_', '-')}", kind, title, expression, sentence, _INPUTS, "charges", "rate")
 
 
-FRANCHISE_FEE = _formula("franchise_fee", "Franchise fee")
-GROSS_RECEIPTS_TAX = _formula("gross_receipts_tax", "Gross receipts tax")
+FRANCHISE_FEE = _formula(
+    "franchise_fee",
+    say("Franchise fee"),
+    say("The franchise fee in {municipality} is {percent} of the month's {charges} in charges shown here."),
+)
+GROSS_RECEIPTS_TAX = _formula(
+    "gross_receipts_tax",
+    say("Gross receipts tax"),
+    say("The gross receipts tax in {municipality} is {percent} of the month's {charges} in charges shown here."),
+)
 
 
 def place(municipality: str, state: str) -> str:
@@ -40,7 +46,11 @@ def place(municipality: str, state: str) -> str:
 def fee_and_tax(charges: Mapping[str, Decimal], municipality: str, fee: Decimal, tax: Decimal) -> list[Line]:
     """`charges` are rounded and positive, by their titles. Neither line is in the other's base."""
     total = sum(charges.values())
-    parts = "; ".join(f"{title}, {dollars(amount)}" for title, amount in charges.items() if amount)
+    parts = " ".join(
+        say("{charge} came to {amount}.", charge=title, amount=dollars(amount))
+        for title, amount in charges.items()
+        if amount
+    )
     return [
         formula.line(
             -Fraction(total) * Fraction(percentage) / 100,
