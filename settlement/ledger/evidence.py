@@ -6,6 +6,8 @@ from datetime import date
 from itertools import groupby
 from typing import Any, TypeVar
 
+from portal.calendar import SHORT_MONTH_NAMES
+from portal.language import say
 from portal.ui.charts import Chart, Label, bar_chart
 from settlement.formulas import Evidence
 
@@ -52,8 +54,13 @@ def by_day(rows: Sequence[Cells]) -> Iterator[tuple[date, list[Cells]]]:
     return ((day, list(group)) for day, group in groupby(rows, key=lambda row: row[0].date()))
 
 
+def day_label(day: date) -> str:
+    return say("{month_name} {day_number}", month_name=SHORT_MONTH_NAMES[day.month - 1], day_number=day.day)
+
+
 def daily_chart(title: str, days: Sequence[Cells], column: int, label: Label, exact: Label) -> Chart:
-    labels = [f"{row[0]:%b} {row[0].day}" for row in days]
+    labels = [day_label(row[0]) for row in days]
     values = [row[column] for row in days]
-    summary = f"From {exact(min(values))} to {exact(max(values))} a day. The table gives every day."
+    low, high = exact(min(values)), exact(max(values))
+    summary = say("From {low} to {high} a day. The table gives every day.", low=low, high=high)
     return bar_chart(title, summary, labels, {title: values}, label, exact)

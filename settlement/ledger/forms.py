@@ -7,6 +7,8 @@ from typing import Any
 
 from django import forms
 
+from portal.language import say
+
 
 class AmountField(forms.DecimalField):
     """Dollars above zero, with or without a dollar sign and thousands' commas."""
@@ -15,7 +17,7 @@ class AmountField(forms.DecimalField):
 
     def __init__(self, **kwargs: Any) -> None:
         limits = {"min_value": Decimal("0.01"), "max_value": Decimal("999999999.99"), "decimal_places": 2}
-        super().__init__(**{"label": "Amount, $", **limits, **kwargs})
+        super().__init__(**{"label": say("Amount, $"), **limits, **kwargs})
 
     def to_python(self, value: Any) -> Any:
         text = str(value or "").strip().removeprefix("$")

@@ -12,10 +12,15 @@ from django.urls import reverse
 from portal.accounts.models import Account
 from portal.db.append_only import AppendOnly
 from portal.db.fields import MoneyField, MonthField
+from portal.language import joined, say
 from settlement.formulas import ESTIMATES, FORMULAS, Formula, Route
 from settlement.ledger.programs import program_title
 
-ROUTES = [(Route.PAY.value, "Paid monthly"), (Route.THRESHOLD.value, "Saved up"), (Route.BILL.value, "On the bill")]
+ROUTES = [
+    (Route.PAY.value, say("Paid monthly")),
+    (Route.THRESHOLD.value, say("Saved up")),
+    (Route.BILL.value, say("On the bill")),
+]
 ENROLLMENT = "enrollment.Enrollment"
 # Each route is also the name of the ledger account that holds what is owed by it.
 ON_A_ROUTE = Q(amount__gt=0, credit=F("route")) | Q(amount__lt=0, debit=F("route"))
@@ -73,7 +78,7 @@ class PostedLine(Entry):
         ]
 
     def __str__(self) -> str:
-        return f"{self.formula.title}, {self.service_month.name}"
+        return joined(", ", [self.formula.title, self.service_month.name])
 
     def get_absolute_url(self) -> str:
         return reverse("ledger:line", args=[self.pk])
@@ -114,14 +119,14 @@ class Transfer(Entry):
     """Money leaving or returning to a balance."""
 
     class Kind(models.TextChoices):
-        PAYMENT = "payment"
-        RESTORED = "restored", "Payment returned to the balance"
-        CASHED = "cashed", "Cancelled payment that was paid after all"
-        RECEIPT = "receipt", "Money received"
-        RECEIPT_REVERSED = "receipt-reversed", "Receipt taken back"
-        WRITE_OFF = "write-off", "Written off"
-        REINSTATED = "reinstated", "Write-off taken back"
-        OFFSET = "offset", "Moved between balances"
+        PAYMENT = "payment", say("Payment")
+        RESTORED = "restored", say("Payment returned to the balance")
+        CASHED = "cashed", say("Cancelled payment that was paid after all")
+        RECEIPT = "receipt", say("Money received")
+        RECEIPT_REVERSED = "receipt-reversed", say("Receipt taken back")
+        WRITE_OFF = "write-off", say("Written off")
+        REINSTATED = "reinstated", say("Write-off taken back")
+        OFFSET = "offset", say("Moved between balances")
 
     kind = models.CharField(max_length=20, choices=Kind)
     enrollment = models.ForeignKey(ENROLLMENT, models.PROTECT, null=True, related_name="+", db_index=False)

@@ -6,15 +6,16 @@ from fractions import Fraction
 from typing import Any
 
 from portal.calendar import MARKET_CLOCK, moment_at
+from portal.language import say
 from portal.money import from_units, number, trimmed
 from portal.ui import charts
-from settlement.ledger.evidence import Exhibit, by_day, daily_chart, exhibit
+from settlement.ledger.evidence import Exhibit, by_day, daily_chart, day_label, exhibit
 from settlement.market.models import AveragePrice, PriceBlock
 from settlement.market.rules import KWH_PER_MWH, PLACES, SCALE
 from settlement.metering.evidence import cited_intervals, kwh, with_estimates
 from settlement.metering.series import MICRO, RECEIVED
 
-PRICE = "Price, $ per MWh"
+PRICE = say("Price, $ per MWh")
 CHART_POINTS = 750
 
 
@@ -24,9 +25,13 @@ def price_chart(title: str, points: Sequence[tuple[datetime, Any]]) -> charts.Ch
     groups = [points[index : index + size] for index in range(0, len(points), size)]
     means = [float(sum(price for _, price in group)) / len(group) for group in groups]
     low, high = (number(pick(price for _, price in points), 2) for pick in (min, max))
-    ticks = charts.spaced([f"{group[0][0]:%b} {group[0][0].day}" for group in groups])
+    ticks = charts.spaced([day_label(group[0][0]) for group in groups])
     return charts.line_chart(
-        title, f"From {low} to {high} dollars per MWh.", {"Price": means}, ticks, charts.short_dollars
+        title,
+        say("From {low} to {high} dollars per MWh.", low=low, high=high),
+        {say("Price"): means},
+        ticks,
+        charts.short_dollars,
     )
 
 
@@ -38,14 +43,14 @@ def priced_energy(title: str, unit: str, exact: list[list[Any]], source_ids: set
         days.append([day, trimmed(sum(row[2] for row in rows)), trimmed(mean, 4), trimmed(sum(r[4] for r in rows), 4)])
     return Exhibit(
         title,
-        ["Day", unit, "Mean price, $ per MWh", "Value, $"],
+        [say("Day"), unit, say("Mean price, $ per MWh"), say("Value, $")],
         days,
-        total=["Total", trimmed(sum(row[2] for row in exact)), None, trimmed(sum(row[4] for row in exact), 4)],
+        total=[say("Total"), trimmed(sum(row[2] for row in exact)), None, trimmed(sum(row[4] for row in exact), 4)],
         charts=[
-            daily_chart(f"Energy each day, {unit}", days, 1, number, number),
-            price_chart("Price, dollars per MWh", [(row[0], row[3]) for row in exact]),
+            daily_chart(say("Energy each day, {unit}", unit=unit), days, 1, number, number),
+            price_chart(say("Price, dollars per MWh"), [(row[0], row[3]) for row in exact]),
         ],
-        detail_columns=["Start", "Minutes", unit, PRICE, "Value, $"],
+        detail_columns=[say("Start"), say("Minutes"), unit, PRICE, say("Value, $")],
         detail=[[start, minutes, *(trimmed(value, 9) for value in values)] for start, minutes, *values in exact],
         source_ids=source_ids,
     )
@@ -63,7 +68,8 @@ def priced_intervals(block_ids: list[int], start: int, stop: int, price_block_id
             value = Fraction(total * micro_kwh, inside * SCALE * MICRO * KWH_PER_MWH)
             rows.append([moment_at(begins + index * minutes, MARKET_CLOCK), minutes, kwh(micro_kwh), price, value])
     sources = {pk for block in (*blocks, price_block) for pk in block.source_ids}
-    shown = priced_energy(f"Meter {blocks[0].meter.number} at {prices.location} prices", "kWh", rows, sources)
+    title = say("Meter {meter} at {location} prices", meter=blocks[0].meter.number, location=prices.location)
+    shown = priced_energy(title, "kWh", rows, sources)
     return with_estimates(shown, intervals, blocks, [RECEIVED])
 
 
@@ -81,12 +87,12 @@ def mean_price(block_ids: list[int]) -> Exhibit:
         return [len(rows), trimmed(Fraction(sum(row[1] for row in rows)) / len(rows))]
 
     return Exhibit(
-        f"Real-time prices at {blocks[0].location}",
-        ["Day", "Five-minute prices", "Mean, $ per MWh"],
+        say("Real-time prices at {location}", location=blocks[0].location),
+        [say("Day"), say("Five-minute prices"), say("Mean, $ per MWh")],
         [[day, *summed(rows)] for day, rows in by_day(detail)],
-        total=["All", *summed(detail)],
-        charts=[price_chart("Price, dollars per MWh", [(row[0], row[1]) for row in detail])],
-        detail_columns=["Start", PRICE],
+        total=[say("All days"), *summed(detail)],
+        charts=[price_chart(say("Price, dollars per MWh"), [(row[0], row[1]) for row in detail])],
+        detail_columns=[say("Start"), PRICE],
         detail=detail,
         source_ids={pk for block in blocks for pk in block.source_ids},
     )
@@ -96,4 +102,6 @@ def mean_price(block_ids: list[int]) -> Exhibit:
 def average_price(average_id: int) -> Exhibit:
     average = AveragePrice.objects.get(pk=average_id)
     row = [average.location, str(average.year), trimmed(average.price)]
-    return Exhibit("Yearly average price", ["Location", "Year", PRICE], [row], source_ids={average.source_id})
+    return Exhibit(
+        say("Yearly average price"), [say("Location"), say("Year"), PRICE], [row], source_ids={average.source_id}
+    )

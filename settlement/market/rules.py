@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from portal.calendar import MARKET_CLOCK, Month
+from portal.language import say
 from settlement import gaps
 from settlement.arrays import exact_dot, exact_sum, stretches
 from settlement.formulas import Evidence, Gap, Missing
@@ -26,6 +27,12 @@ class Market(StrEnum):
     @property
     def minutes(self) -> int:
         return 60 if self is Market.DAY_AHEAD else 5
+
+
+NO_PRICES = {
+    Market.DAY_AHEAD: say("{location} has no day-ahead price {when}."),
+    Market.REAL_TIME: say("{location} has no real-time price {when}."),
+}
 
 
 def no_prices(market: Market, month: Month) -> np.ndarray:
@@ -69,7 +76,7 @@ class Prices:
         if missing := stretches(needed & (self.units == NO_PRICE)):
             when = gaps.describe([(self.start + a * step, self.start + b * step) for a, b in missing], MARKET_CLOCK)
             remedy = f"Import SPP's {self.market} price files for those days."
-            raise Missing(Gap(f"{self.location} has no {self.market} price {when}.", remedy, "prices"))
+            raise Missing(Gap(say(NO_PRICES[self.market], location=self.location, when=when), remedy, "prices"))
 
     def mean(self) -> Fraction:
         """The plain mean of the whole month, in dollars per MWh."""

@@ -5,9 +5,9 @@ from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 from portal.calendar import moment_at, moment_text
-from settlement import gaps
+from portal.language import say
 from settlement.formulas import Gap, Missing
-from settlement.metering.rules import MeterData
+from settlement.metering.rules import MeterData, lacks_intervals
 from settlement.metering.series import DELIVERED, MICRO
 
 QUARTER_HOUR, HALF_HOUR, HOUR = 15, 30, 60
@@ -68,15 +68,18 @@ def _measure(meter: MeterData, start: int, stop: int, minutes: int, clock: ZoneI
     crosses &= (suspects.starts < stop) & (ends > start) & (suspects.channel(DELIVERED) >= 0)
     if crosses.any():
         first = int(crosses.argmax())
-        reason = (
-            f"Meter {meter.number} has a {suspects.minutes[first]}-minute interval at "
-            f"{moment_text(moment_at(suspects.starts[first], clock))}, "
-            f"which does not fit the {minutes}-minute periods over which demand is measured."
+        reason = say(
+            "Meter {meter} has a {length}-minute interval at {moment}, "
+            "which does not fit the {period}-minute periods over which demand is measured.",
+            meter=meter.number,
+            length=int(suspects.minutes[first]),
+            moment=moment_text(moment_at(suspects.starts[first], clock)),
+            period=minutes,
         )
         remedy = f"Import intervals of 15 minutes or less, aligned with the clock, for meter {meter.number}."
         raise Missing(Gap(reason, remedy, "intervals"))
     if missing:
-        reason = f"Meter {meter.number} has no {DELIVERED} kWh {gaps.describe(missing, clock)}."
+        reason = lacks_intervals(meter, DELIVERED, missing, clock)
         raise Missing(Gap(reason, f"Import the missing intervals for meter {meter.number}.", "intervals"))
     micro_kwh = [0] * ((stop - start) // minutes)
     for begins, energy in zip(inside.starts.tolist(), inside.channel(DELIVERED).tolist(), strict=True):

@@ -7,11 +7,14 @@ from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 from portal.calendar import DAY, Days, Month
+from portal.language import say
 from settlement import gaps
 from settlement.arrays import exact_sum
 from settlement.formulas import ESTIMATES, Evidence, Gap, Missing
 from settlement.metering.marks import Marks, overlapping
 from settlement.metering.series import DELIVERED, MICRO, RECEIVED, Intervals
+
+KWH_NAMES = {DELIVERED: say("delivered kWh"), RECEIVED: say("received kWh")}
 
 
 @dataclass(slots=True)
@@ -59,6 +62,13 @@ class Energy:
         return Fraction(max(0, self.micro_kwh[RECEIVED] - self.micro_kwh[DELIVERED]), MICRO)
 
 
+def lacks_intervals(meter: MeterData, channel: str, missing: Sequence[tuple[int, int]], clock: ZoneInfo) -> str:
+    when = gaps.describe(missing, clock)
+    if channel == DELIVERED:
+        return say("Meter {meter} has no delivered kWh {when}.", meter=meter.number, when=when)
+    return say("Meter {meter} has no received kWh {when}.", meter=meter.number, when=when)
+
+
 def complete_intervals(
     meter: MeterData, channels: Sequence[str], days: Days, clock: ZoneInfo
 ) -> tuple[Intervals, list[int]]:
@@ -68,7 +78,7 @@ def complete_intervals(
     intervals = around.within(start, stop)
     for channel in channels:
         if missing := intervals.gaps(channel, start, stop):
-            reason = f"Meter {meter.number} has no {channel} kWh {gaps.describe(missing, clock)}."
+            reason = lacks_intervals(meter, channel, missing, clock)
             remedy = f"Import the missing intervals for meter {meter.number}."
             ends = around.starts + around.minutes
             if any(((around.starts < edge) & (ends > edge)).any() for edge in (start, stop)):
@@ -121,7 +131,8 @@ def _add_read(energy: Energy, meter: MeterData, read: RegisterRead, days_counted
     share = 1 if days_counted == len(read.days) else Fraction(days_counted, len(read.days))
     for channel in energy.micro_kwh:
         if (micro_kwh := getattr(read, channel)) is None:
-            reason = f"The read of meter {meter.number} for {read.days} has no {channel} kWh."
+            words = say("The read of meter {meter} for {days} has no {energy}.")
+            reason = say(words, meter=meter.number, days=read.days, energy=KWH_NAMES[channel])
             raise Missing(Gap(reason, f"Import that read again with its {channel} kWh.", "reads"))
         energy.micro_kwh[channel] += micro_kwh * share
 
@@ -133,7 +144,7 @@ def _stand_in(energy: Energy, meter: MeterData, days: Days, clock: ZoneInfo) -> 
     except Missing:
         if _has_intervals(meter, days, clock):
             raise
-        reason = f"Meter {meter.number} has no read for {days}."
+        reason = say("Meter {meter} has no read for {days}.", meter=meter.number, days=days)
         raise Missing(Gap(reason, f"Import a read of meter {meter.number} that covers those days.", "reads")) from None
     for channel in channels:
         energy.micro_kwh[channel] += exact_sum(intervals.channel(channel))
@@ -166,5 +177,5 @@ def _refuse_gap(
             pass
         else:
             return
-    reason = f"Meter {meter.number} has a gap between reads: {days}."
+    reason = say("Meter {meter} has a gap between reads: {days}.", meter=meter.number, days=days)
     raise Missing(Gap(reason, f"Import a read of meter {meter.number} that covers those days.", "reads"))
