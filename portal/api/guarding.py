@@ -8,7 +8,6 @@ from django.conf import settings
 from django.contrib.auth.models import AnonymousUser
 from django.core.cache import cache
 from django.http import HttpRequest
-from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
 from rest_framework import exceptions
@@ -21,6 +20,7 @@ from portal.accounts.models import User
 from portal.api import exact_json, operations
 from portal.api.errors import Problem, answer_for
 from portal.api.models import Token
+from portal.arrival import arrived_at
 from portal.errors import Refusal
 
 FAILURES_PER_MINUTE = 30
@@ -87,7 +87,7 @@ class TokenView(APIView):
 
     def initialize_request(self, request: HttpRequest, *args: Any, **kwargs: Any) -> ApiRequest:
         made = super().initialize_request(request, *args, **kwargs)
-        made.now = timezone.now()
+        made.now = arrived_at(request)
         return made
 
     def check_permissions(self, request: ApiRequest) -> None:

@@ -9,6 +9,8 @@ from django.utils import timezone
 from portal.accounts.models import AccountLink, Role
 from portal.db.locks import lock
 from portal.jobs.queue import task
+from portal.language import joined, say
+from portal.language.stored import recorded
 from portal.notices import operations as notices
 from portal.notices.models import Notice
 from portal.site.models import Utility
@@ -48,15 +50,18 @@ def _write_next_batch(event_id: int) -> bool:
 
 def standard_wording(revision: Revision) -> Wording:
     event = revision.event
-    headline, line = {
-        Action.CALLED: (event.title, f"{event.title}: {event.when}."),
-        Action.EXTENDED: (f"{event.title} extended", f"{event.title} extended. It now runs {event.when}."),
-        Action.UPDATED: (f"{event.title} updated", f"{event.title}, {event.when}: {revision.news}"),
-        Action.ENDED_EARLY: (f"{event.title} ends early", f"{event.title} ends early. It now runs {event.when}."),
-        Action.CANCELLED: (f"{event.title} cancelled", f"Cancelled: {event.title}, {event.when}."),
+    subject, line = {
+        Action.CALLED: (say("{title}: {when}"), say("{title}: {when}.")),
+        Action.EXTENDED: (say("{title} extended: {when}"), say("{title} extended. It now runs {when}.")),
+        Action.UPDATED: (say("{title} updated: {when}"), say("{title}, {when}: {news}")),
+        Action.ENDED_EARLY: (say("{title} ends early: {when}"), say("{title} ends early. It now runs {when}.")),
+        Action.CANCELLED: (say("{title} cancelled: {when}"), say("Cancelled: {title}, {when}.")),
     }[Action(revision.action)]
-    ask = " Please open the link and confirm that you have seen this." * event.dispatch.wants_acknowledgement
-    return Wording(f"{headline}: {event.when}", line + ask, line)
+    values = {"title": event.title, "when": event.when, "news": recorded(revision.news)}
+    body = text = say(line, **values)
+    if event.dispatch.wants_acknowledgement:
+        body += " " + say("Please open the link and confirm that you have seen this.")
+    return Wording(say(subject, **values), body, text)
 
 
 def _write(revision: Revision, enrollments: Sequence[Enrollment]) -> None:
@@ -68,10 +73,11 @@ def _write(revision: Revision, enrollments: Sequence[Enrollment]) -> None:
     for recipient in _recipients(event, enrollments):
         wording, link = own.get(recipient.enrollment_id, standard), link_for(recipient)
         if recipient.email:
-            body = f"{wording.body}\n\nThis is for {accounts[recipient.enrollment_id].name}."
+            body = wording.body + "\n\n" + say("This is for {name}.", name=accounts[recipient.enrollment_id].name)
             drafts.append((recipient, notices.draft(recipient.user or recipient.email, wording.subject, body, link)))
         if recipient.phone:
-            drafts.append((recipient, notices.draft_text(recipient.phone, f"{utility}: {wording.text}", link)))
+            text = joined(": ", [utility, wording.text])
+            drafts.append((recipient, notices.draft_text(recipient.phone, text, link, reader=recipient.user)))
     for _, notice in drafts:
         notice.personal, notice.expires_at = True, max(revision.end_before, event.end)
     notices.send(notice for _, notice in drafts)

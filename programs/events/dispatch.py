@@ -94,6 +94,8 @@ class Review:
 
 
 class Wording(NamedTuple):
+    """Made with `say`, and put together with `+` or `joined`, so that each reader gets their own language."""
+
     subject: str
     body: str
     # The text message. The utility's name is put before it and the link after it.
@@ -124,6 +126,11 @@ class Visit:
     def who(self) -> str:
         return self.recipient.name if self.recipient else str(self.user or "")
 
+    @property
+    def may_answer(self) -> bool:
+        """An auditor only looks."""
+        return not self.user or self.user.can_act or not self.user.in_office
+
     def acknowledgement(self) -> "Acknowledgement | None":
         """The visitor's own, for the event as it now stands."""
         latest = self.event.latest_revision()
@@ -144,6 +151,8 @@ class Dispatch:
     replies: Mapping[str, Reply] = field(default_factory=dict)
     # If set, one objection refuses the call. If not, that enrollment is left out.
     all_or_none: bool = False
+    # Whether staff are offered Extend. A family that sets it off also refuses an extension in `review`.
+    extendable: bool = True
     # The first and last month to recompute when an event of a month changes. No last month means all later ones.
     months: Callable[[Month], tuple[Month, Month | None]] = lambda month: (month, None)
     # Whether its money also depends on the account's events in other families' programs.

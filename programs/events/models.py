@@ -10,6 +10,7 @@ from django.utils import timezone
 from portal.calendar import day_text, moment_text
 from portal.db.fields import ScaledField
 from portal.imports.models import CURRENT, Import, Sourced
+from portal.language import say
 from portal.notices.models import Notice
 from programs.enrollment.models import Enrollment
 from programs.events.dispatch import BY_PROGRAM, Dispatch
@@ -69,8 +70,8 @@ class Event(models.Model):
     def when(self) -> str:
         start, end = self.local(self.start), self.local(self.end)
         if (start.date(), start.tzname()) != (end.date(), end.tzname()):
-            return f"{moment_text(start)} to {moment_text(end)}"
-        return f"{day_text(start)}, {start:%H:%M} to {end:%H:%M %Z}"
+            return say("{first} to {last}", first=moment_text(start), last=moment_text(end))
+        return say("{day}, {time} to {until}", day=day_text(start), time=f"{start:%H:%M}", until=f"{end:%H:%M %Z}")
 
     @property
     def status(self) -> str:

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from portal.accounts.access import CUSTOMERS, OFFICE
 from portal.accounts.models import User
+from portal.language import joined
 from portal.ui import navigation, panels, work
 from programs.enrollment.models import Enrollment
 from programs.enrollment.queries import enrollments_of
@@ -31,7 +32,7 @@ panels.add("enrollment", "events/enrollment_panel.html", recent_events, order=60
 
 
 def _item(event: Event, detail: str, url: str) -> work.Item:
-    return work.Item(f"{event.title}, {event.when}", detail, url)
+    return work.Item(joined(", ", [event.title, event.when]), detail, url)
 
 
 @work.source(CUSTOMERS)

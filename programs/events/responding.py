@@ -1,17 +1,23 @@
 """Answers and acknowledgements given in the portal."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from functools import wraps
+from typing import NamedTuple, ParamSpec, TypeVar
 
-from django.db import transaction
+from django.db import OperationalError, connection, transaction
 
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import say
 from programs.events.dispatch import Visit
 from programs.events.marks import mark_event
 from programs.events.models import Acknowledgement, Event, Response
 from programs.events.queries import called_to
-from programs.events.values import Answer, Part, clock_hours
+from programs.events.values import Answer, Called, Part, clock_hours
+
+DOUBLE_CLICK = timedelta(seconds=3)
+Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
 
 
 class Receipt(NamedTuple):
@@ -36,14 +42,30 @@ def misshapen(event: Event, response: str, parts: Sequence[Part]) -> tuple[str, 
     return None
 
 
-def outside(event: Event, parts: Sequence[Part]) -> bool:
+def outside(event: Event, parts: Sequence[Part], end: datetime | None = None) -> bool:
     """An answer's hours begin on the clock's hours, or whole hours after the event's start."""
-    hours = set(clock_hours(event.start, event.end))
-    hours |= {start for hour in hours if (start := hour.replace(minute=event.start.minute)) < event.end}
+    hours = set(clock_hours(event.start, end := end or event.end))
+    hours |= {start for hour in hours if (start := hour.replace(minute=event.start.minute)) < end}
     return any(part.start and part.start not in hours for part in parts)
 
 
-@transaction.atomic
+def _patiently(write: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A transaction that outwaits a long run or import. SQLite gives up after a while, and the answer would be lost."""
+
+    @wraps(write)
+    def attempt(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        while True:
+            try:
+                with transaction.atomic():
+                    return write(*args, **kwargs)
+            except OperationalError as error:
+                if connection.in_atomic_block or str(error) != "database is locked":
+                    raise
+
+    return attempt
+
+
+@_patiently
 def respond(visit: Visit, response: str, parts: Sequence[Part] = (Part(),)) -> Receipt:
     """Store an answer under the time at which it arrived.
 
@@ -53,21 +75,16 @@ def respond(visit: Visit, response: str, parts: Sequence[Part] = (Part(),)) -> R
     lock(f"events.respond:{enrollment.pk}")
     event.refresh_from_db()
     if fault := misshapen(event, response, parts):
-        raise Refusal(f"That answer cannot be taken: {fault[1]}")
+        raise Refusal(say("That answer cannot be taken: {fault}", fault=fault[1]))
     answer = Answer(response, visit.now, tuple(sorted(parts, key=lambda part: part.start or visit.now)))
     called = called_to(event, [enrollment.pk]).get(enrollment.pk)
+    refusal: str
     if called is None:
-        refusal = "This event was cancelled." if event.cancelled_at else "You are not in this event."
-    elif called.answers and _repeats(event, called.answers[-1], answer):
-        return Receipt(called.answers[-1])
-    elif any(earlier.at == answer.at for earlier in called.answers):
-        refusal = (
-            "Another answer arrived at the same instant. Check it, and answer again if it is not the one you want."
-        )
-    elif outside(event, parts):
-        refusal = f"The event now runs {event.when}. Answer again for those hours."
+        refusal = say("This event was cancelled.") if event.cancelled_at else say("You are not in this event.")
     else:
-        refusal = event.dispatch.replies[response].judge(enrollment, called, answer) or ""
+        refusal = _objection(visit, called, answer)
+        if (last := _repeated(event, called, answer)) and (refusal or _adds_nothing(event, last, answer)):
+            return Receipt(last)
     rows = Response.objects.bulk_create(
         Response(
             event=event,
@@ -88,13 +105,32 @@ def respond(visit: Visit, response: str, parts: Sequence[Part] = (Part(),)) -> R
     return Receipt(Answer(response, visit.now, answer.parts, tuple(row.pk for row in rows)), refusal)
 
 
-def _repeats(event: Event, last: Answer, answer: Answer) -> bool:
-    """A double click. After a revision the same words are a new answer, to a new question."""
-    same = (last.response, last.parts) == (answer.response, answer.parts)
-    return same and not event.revisions.filter(at__gt=last.at).exists()
+def _objection(visit: Visit, called: Called, answer: Answer) -> str:
+    event = visit.event
+    if any(earlier.at == answer.at for earlier in called.answers):
+        return say(
+            "Another answer arrived at the same instant. Check it, and answer again if it is not the one you want."
+        )
+    # The event may have been shortened while the answer waited for the database.
+    ends_since = event.revisions.filter(at__gte=answer.at).values_list("end_before", flat=True)
+    if outside(event, answer.parts, max([event.end, *ends_since])):
+        return say("The event now runs {when}. Answer again for those hours.", when=event.when)
+    return event.dispatch.replies[answer.response].judge(visit.enrollment, called, answer) or ""
 
 
-@transaction.atomic
+def _repeated(event: Event, called: Called, answer: Answer) -> Answer | None:
+    """The last answer, if this says the same. After a revision the same words are a new answer, to a new question."""
+    last = called.answers[-1] if called.answers else None
+    same = last and (last.response, last.parts) == (answer.response, answer.parts)
+    return last if last and same and not event.revisions.filter(at__gt=last.at).exists() else None
+
+
+def _adds_nothing(event: Event, last: Answer, repeat: Answer) -> bool:
+    """A different answer, given between the two, may still be waiting for the database. The repeat must outrank it."""
+    return len(event.dispatch.replies) == 1 or repeat.at - last.at <= DOUBLE_CLICK
+
+
+@_patiently
 def acknowledge(visit: Visit) -> None:
     if revision := visit.event.latest_revision():
         Acknowledgement.objects.get_or_create(

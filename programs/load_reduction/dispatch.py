@@ -47,6 +47,7 @@ DISPATCH = Dispatch(
     review=review,
     replies={rules.ACCEPTED_OFFER: Reply("Offer accepted", needs=("kw", "price"), check=check)},
     watches_account=True,
+    extendable=False,
     wording=wording,
     page=periods.page,
     call_route="load_reduction:open",

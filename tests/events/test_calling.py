@@ -1,4 +1,5 @@
 import uuid
+from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 
@@ -12,17 +13,21 @@ from portal.accounts.models import Account, AccountLink
 from portal.calendar import Month
 from portal.errors import Refusal
 from portal.jobs.running import run_due_jobs
-from portal.notices.models import Notice
+from portal.language import say
+from portal.notices.models import Mobile, Notice
+from portal.site.models import Utility
 from programs.enrollment.models import Enrollment
 from programs.events import announcing, calling, responding
-from programs.events.dispatch import Visit
+from programs.events.dispatch import DISPATCHES, Kind, Visit
 from programs.events.models import Event, Response
 from programs.events.progress import progress, roll
 from programs.events.queries import called, called_to
+from programs.events.registry import add_dispatch
 from programs.events.values import Extension, Part
 from tests.support.home import a_call, add_households, at, call, enrollment
 from tests.support.people import customer_of, signed_in
 from tests.support.races import at_once
+from tests.support.spanish import english_in, english_on
 
 START = "2024-07-16 15:00"
 
@@ -193,3 +198,50 @@ def test_a_link_sent_to_the_email_on_file_stops_when_that_email_is_replaced(hous
     assert Client().get(link).status_code == 200
     account.update(email="after@test.example")
     assert Client().get(link).status_code == 404
+
+
+def test_a_change_of_mind_and_back_stands_in_whatever_order_the_database_takes_them(demanding):
+    event, own = call("savers-switch", START, 1, kind="economic"), enrollment("S1")
+    responding.respond(Visit(event, own, at("2024-07-16 14:01")), "interrupt")
+    responding.respond(Visit(event, own, at("2024-07-16 14:01:02")), "interrupt")
+    responding.respond(Visit(event, own, at("2024-07-16 14:03")), "interrupt")
+    responding.respond(Visit(event, own, at("2024-07-16 14:02")), "buy-through", [Part(None, Decimal(900))])
+    responding.respond(Visit(event, own, at("2024-07-16 14:30")), "interrupt")
+    given = called_to(event, [own.pk])[own.pk].answers
+    assert [answer.response for answer in given] == ["interrupt", "buy-through", "interrupt"]
+    assert Response.objects.count() == 3
+
+
+def test_an_answer_that_waited_while_the_event_was_shortened_is_taken(demanding):
+    event, own = call("savers-switch", START, 2, kind="economic"), enrollment("S1")
+    hours = [Part(at(START), Decimal(900)), Part(at("2024-07-16 16:00"), Decimal(900))]
+    calling.end_early(event, at("2024-07-16 16:00"), now=at("2024-07-16 14:10"), by=None, reason="Cooler.")
+    assert "now runs" in responding.respond(Visit(event, own, at("2024-07-16 14:11")), "buy-through", hours).refusal
+    assert responding.respond(Visit(event, own, at("2024-07-16 14:09")), "buy-through", hours).refusal == ""
+
+
+def test_notices_texts_and_the_linked_page_are_in_each_readers_language(demanding):
+    add_dispatch(replace(DISPATCHES["savers-switch"], kinds={"test": Kind(say("Events"))}, wording=lambda *_: {}))
+    spanish, english = customer_of("S1"), customer_of("S1", handle="other")
+    spanish.language = "es"
+    spanish.save()
+    Mobile.objects.create(user=spanish, number="+15755550111")
+    event = call("savers-switch", START, kind="test", enrollment_ids=[enrollment("S1").pk])
+    calling.extend(event, at("2024-07-16 20:00"), now=at("2024-07-16 14:01"), by=None)
+    calling.end_early(event, at("2024-07-16 16:00"), now=at("2024-07-16 14:02"), by=None, reason="Cooler.")
+    calling.cancel(event, now=at("2024-07-16 14:03"), by=None, reason="Cooler.")
+    run_due_jobs()
+    told = Notice.objects.filter(address__in=[spanish.email, "+15755550111"])
+    assert [english_in(n.subject + n.body, [Utility.current().name]) for n in told] == [False] * 8
+    assert all(english_in(notice.subject) for notice in english.notices.all())
+    phone = Client()
+    page = phone.get(told[0].link).text
+    assert english_on(page[page.index("<main") : page.index("</main>")]) == []
+    phone.cookies["django_language"] = "en-us"
+    assert "This event was cancelled" in phone.get(told[0].link).text
+
+
+def test_an_auditor_is_not_asked_to_acknowledge(demanding, auditor):
+    url = f"/events/{call('savers-switch', START, kind='test').pk}/enrollments/{enrollment('S1').pk}/"
+    assert "I have seen this" in signed_in(customer_of("S1")).get(url).text
+    assert "I have seen this" not in signed_in(auditor).get(url).text

@@ -1,11 +1,13 @@
+from django.conf import settings
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.utils import timezone
+from django.utils import translation
 from django.views.decorators.cache import never_cache
 
 from portal.accounts.access import PUBLIC, SIGNED_IN, SignedInRequest, allow
+from portal.arrival import arrived_at
 from programs.enrollment.queries import enrollments_of
 from programs.events import links, responding
 from programs.events.dispatch import Visit
@@ -14,7 +16,7 @@ from programs.events.queries import events_of
 
 @allow(SIGNED_IN)
 def visit(request: SignedInRequest, pk: int, enrollment_pk: int) -> HttpResponse:
-    now = timezone.now()
+    now = arrived_at(request)
     enrollment = get_object_or_404(enrollments_of(request.user), pk=enrollment_pk)
     event = get_object_or_404(events_of(enrollment), pk=pk)
     return _page(request, Visit(event, enrollment, now, request.user))
@@ -23,10 +25,16 @@ def visit(request: SignedInRequest, pk: int, enrollment_pk: int) -> HttpResponse
 @allow(PUBLIC)
 @never_cache
 def link(request: HttpRequest, pk: int, signature: str) -> HttpResponse:
-    now = timezone.now()
+    now = arrived_at(request)
     if (recipient := links.holder(pk, signature, now)) is None:
         return render(request, "events/dead_link.html", status=404)
-    return _page(request, Visit(recipient.event, recipient.enrollment, now, recipient=recipient))
+    # A link is often opened on a phone that is not signed in. It reads as its notice did, until the visitor chooses.
+    chosen = request.user.is_authenticated or settings.LANGUAGE_COOKIE_NAME in request.COOKIES
+    language = (not chosen and recipient.user and recipient.user.language) or translation.get_language()
+    with translation.override(language):
+        response = _page(request, Visit(recipient.event, recipient.enrollment, now, recipient=recipient))
+    response.headers["Content-Language"] = language
+    return response
 
 
 def _page(request: HttpRequest, visit: Visit) -> HttpResponse:

@@ -89,7 +89,7 @@ def detail(request: SignedInRequest, pk: int) -> HttpResponseBase:
     context |= {
         "history": history(event),
         "may_cancel": calling.may_cancel(event, now),
-        "extend_url": reverse(event.dispatch.extend_route or "events:extend", args=[pk]),
+        "extend_url": event.dispatch.extendable and reverse(event.dispatch.extend_route or "events:extend", args=[pk]),
     }
     return list_page(
         request,
@@ -106,6 +106,9 @@ def detail(request: SignedInRequest, pk: int) -> HttpResponseBase:
 @allow(STAFF)
 def extend(request: SignedInRequest, pk: int) -> HttpResponse:
     event = get_object_or_404(Event, pk=pk)
+    if not event.dispatch.extendable:
+        messages.error(request, f"A {event.title.lower()} cannot be extended. Call another.")
+        return redirect(event)
     if event.dispatch.extend_route:
         return redirect(event.dispatch.extend_route, pk)
     form = NewEndForm(event, posted(request), early=False)

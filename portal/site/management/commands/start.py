@@ -10,11 +10,11 @@ from django.conf import settings
 from django.core.management import call_command
 from django.core.wsgi import get_wsgi_application
 from django.db import connections
-from waitress import create_server
 
 import portal
 from portal.accounts import operations as people
 from portal.accounts.models import Role, User
+from portal.arrival import timing_server
 from portal.commands import RiderbookCommand
 from portal.errors import Refusal
 from portal.imports.limits import MAX_UNZIPPED_BYTES
@@ -32,7 +32,7 @@ class Command(RiderbookCommand):
 
     def handle(self, *, empty: bool, admin_email: str | None, port: int, **_: Any) -> None:
         try:
-            server = create_server(
+            server = timing_server(
                 get_wsgi_application(),
                 host="127.0.0.1",
                 port=port,

@@ -1,0 +1,56 @@
+"""When a request arrived, which decides whether an answer met its deadline.
+
+While a run or an import holds the database, every thread of the server can be waiting for it, and new requests queue.
+So the server notes the time as it reads each request off the network, before the request waits for anything.
+"""
+
+from datetime import datetime
+from typing import Any
+
+from django.http import HttpRequest
+from django.utils import timezone
+from waitress import create_server
+from waitress.channel import HTTPChannel
+from waitress.parser import HTTPRequestParser
+from waitress.server import BaseWSGIServer
+from waitress.task import WSGITask
+
+# No header can be given a key of this form.
+KEY = "riderbook.arrived_at"
+# A connection past the limit is not read, so it is not timed either. This stays under the usual limit on open files.
+CONNECTIONS = 900
+
+
+def arrived_at(request: HttpRequest) -> datetime:
+    """Under another server than `timing_server`, it is when the request is first asked."""
+    return request.META.setdefault(KEY, timezone.now())
+
+
+class _Parser(HTTPRequestParser):
+    def received(self, data: bytes) -> int:
+        # The last piece sets it, so an answer cannot be begun in time and finished later.
+        self.arrived_at = timezone.now()
+        return super().received(data)
+
+
+class _Task(WSGITask):
+    def get_environment(self) -> dict[str, Any]:
+        environment = super().get_environment()
+        environment[KEY] = self.request.arrived_at
+        return environment
+
+
+class _Channel(HTTPChannel):
+    parser_class, task_class = _Parser, _Task
+
+
+def timing_server(application: Any, **options: Any) -> Any:
+    """A waitress server, with waitress's options, that notes when each request arrives."""
+    listening: dict[int, Any] = {}
+    server = create_server(
+        application, listening, **{"connection_limit": CONNECTIONS, "asyncore_use_poll": True, **options}
+    )
+    for listener in listening.values():
+        if isinstance(listener, BaseWSGIServer):
+            listener.channel_class = _Channel
+    return server
