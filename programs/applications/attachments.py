@@ -3,14 +3,15 @@ from django.db import transaction
 
 from portal.documents.operations import store_upload
 from portal.errors import Refusal
+from portal.language import say
 from programs.applications import timeline
 from programs.applications.models import CLOSED, Application, Attachment, Side, State
 from programs.applications.processes import Paper
 from programs.applications.queries import sides_of
 from programs.enrollment.acts import Act
 
-OTHER = Paper("other", "Other document")
-SIGNED_COPY = Paper("signed-copy", "Signed copy", shared=True)
+OTHER = Paper("other", say("Other document"))
+SIGNED_COPY = Paper("signed-copy", say("Signed copy"), shared=True)
 MOST = 60
 
 
@@ -24,9 +25,9 @@ def attach(application: Application, kind: str, upload: File[bytes], act: Act) -
     assert act.by
     timeline.locked(application)
     if application.state in CLOSED:
-        raise Refusal("This application is closed, so it takes no more documents.")
+        raise Refusal(say("This application is closed, so it takes no more documents."))
     if application.attachments.count() >= MOST:
-        raise Refusal(f"An application holds at most {MOST} documents.")
+        raise Refusal(say("An application holds at most {most} documents.", most=MOST))
     paper, document = papers_of(application)[kind], store_upload(upload, by=act.by)
     shared = paper.shared or Side.PARTY in sides_of(application, act.by)
     same = application.attachments.filter(kind=kind, shared=shared, document__sha256=document.sha256)
@@ -35,5 +36,5 @@ def attach(application: Application, kind: str, upload: File[bytes], act: Act) -
     attachment = application.attachments.create(document=document, kind=kind, title=paper.title, shared=shared)
     if application.state != State.DRAFT:
         application.process.attached(application, kind, act)
-        timeline.record(application, "attach", f"{paper.title} added", act, tell=False)
+        timeline.record(application, "attach", say("{title} added", title=paper.title), act, tell=False)
     return attachment

@@ -7,6 +7,8 @@ from django.db.models import Q, QuerySet
 
 from portal.calendar import DAY, day_text
 from portal.errors import Refusal
+from portal.language import say
+from portal.language.stored import recorded
 from programs.applications import timeline
 from programs.applications.models import Application, Deadline, Side
 from programs.enrollment.acts import Act
@@ -43,7 +45,8 @@ def extend(application: Application, act: Act) -> str:
     if due_on <= deadline.due_on or due_on < act.today:
         raise Refusal(f"The new date must be after {day_text(max(deadline.due_on, act.today - DAY))}.")
     set_due(application, deadline.code, deadline.title, due_on, Side(deadline.side))
-    return f"“{deadline.title}” extended from {day_text(deadline.due_on)} to {day_text(due_on)}"
+    title, was = recorded(deadline.title), day_text(deadline.due_on)
+    return say("“{title}” extended from {was} to {day}", title=title, was=was, day=day_text(due_on))
 
 
 def remind_and_flag(act: Act) -> None:
@@ -56,8 +59,10 @@ def remind_and_flag(act: Act) -> None:
                 continue
             deadline.remind_on, deadline.missed = None, deadline.due_on < act.today
             deadline.save()
-            theirs, day = deadline.side != Side.UTILITY, day_text(deadline.due_on)
+            theirs, title, day = deadline.side != Side.UTILITY, recorded(deadline.title), day_text(deadline.due_on)
             if deadline.missed:
-                timeline.record(application, "missed", f"“{deadline.title}” was due on {day}", act, tell=theirs)
+                timeline.record(
+                    application, "missed", say("“{title}” was due on {day}", title=title, day=day), act, tell=theirs
+                )
             elif theirs:
-                timeline.announce(application, f"Reminder: “{deadline.title}” is due on {day}")
+                timeline.announce(application, say("Reminder: “{title}” is due on {day}", title=title, day=day))

@@ -13,6 +13,7 @@ from django.utils import timezone
 
 from portal.accounts.models import Account
 from portal.errors import Refusal
+from portal.language import say
 from programs.applications import attachments, deadlines, timeline
 from programs.applications.models import Application, State
 from programs.applications.processes import ApplicationForm, Process, Step
@@ -41,7 +42,10 @@ def form_for(application: Application, step: Step, today: date, data: Any = None
     form = step.form(data, files, application=application, today=today, initial=application.answers)
     for name, field in form.fields.items():
         if isinstance(field, forms.FileField) and (sent := application.attachments.filter(kind=name).last()):
-            field.required, field.help_text = False, f"We have {sent.document}. Choose a file only to send another."
+            field.required, field.help_text = (
+                False,
+                say("We have {document}. Choose a file only to send another.", document=sent.document),
+            )
     return form
 
 
@@ -60,7 +64,7 @@ def _done(application: Application, step: Step, today: date) -> bool:
 def save_step(application: Application, step: Step, cleaned: Mapping[str, Any], act: Act) -> None:
     timeline.locked(application)
     if application.state not in EDITABLE:
-        raise Refusal("This application has been submitted, so its answers can no longer be changed.")
+        raise Refusal(say("This application has been submitted, so its answers can no longer be changed."))
     for name, value in cleaned.items():
         if isinstance(value, File):
             attachments.attach(application, name, value, act)
@@ -98,18 +102,18 @@ def submit(application: Application, act: Act, *, received_at: datetime | None =
         if reason := process.barred(application.account, act.today):
             raise Refusal(reason)
     if step := unfinished(application, act.today):
-        raise Refusal(f"The step “{step.title}” needs another look.")
+        raise Refusal(say("The step “{title}” needs another look.", title=step.title))
     process.check(application, act.today)
     application.state = State.SUBMITTED
     application.save()
     if first:
         process.submitted(application, act)
-        title = "Paper application entered" if application.on_paper else "Application received"
+        title = say("Paper application entered") if application.on_paper else say("Application received")
         timeline.record(application, "submit", title, act)
     else:
         process.resubmitted(application, act)
         deadlines.meet(application, "changes", act)
-        timeline.record(application, "resubmit", "Changes sent", act)
+        timeline.record(application, "resubmit", say("Changes sent"), act)
 
 
 @transaction.atomic
@@ -117,4 +121,4 @@ def discard(application: Application, act: Act) -> None:
     lock_queue()
     if Application.objects.filter(pk=application.pk, state=State.DRAFT).update(state=State.WITHDRAWN):
         application.refresh_from_db()
-        timeline.record(application, "discard", "Draft discarded", act, tell=False)
+        timeline.record(application, "discard", say("Draft discarded"), act, tell=False)

@@ -5,6 +5,7 @@ from django.db.models import QuerySet
 
 from portal.accounts.models import Account
 from portal.documents.forms import DocumentField
+from portal.language import say
 from portal.ui.forms import ReasonField
 from programs.applications.models import PROCESSES
 
@@ -17,11 +18,13 @@ class AccountNumberField(forms.CharField):
             return None
         if account := Account.objects.filter(number=number).first():
             return account
-        raise forms.ValidationError("There is no account with that number. Leading zeros count.")
+        raise forms.ValidationError(say("There is no account with that number. Leading zeros count."))
 
 
 class StartForm(forms.Form):
-    account = forms.ModelChoiceField(Account.objects.none(), widget=forms.RadioSelect, label="Which account is it for?")
+    account = forms.ModelChoiceField(
+        Account.objects.none(), widget=forms.RadioSelect, label=say("Which account is it for?")
+    )
 
     def __init__(self, data: Any, accounts: QuerySet[Account]) -> None:
         super().__init__(data, initial={"account": accounts.first()})
@@ -47,18 +50,22 @@ class PaperSubmitForm(forms.Form):
 
 
 class AnswerForm(forms.Form):
-    reason = ReasonField(label="What did you change?")
+    reason = ReasonField(label=say("What did you change?"))
 
 
 class UploadForm(forms.Form):
-    kind = forms.ChoiceField(label="What is it?")
-    file = DocumentField()
+    kind = forms.ChoiceField(label=say("What is it?"))
+    file = DocumentField(label=say("File"))
 
 
 class SignForm(forms.Form):
-    side = forms.ChoiceField(label="Signing for")
-    name = forms.CharField(label="Your full name", max_length=120, widget=forms.TextInput({"autocomplete": "name"}))
-    agreed = forms.BooleanField(label="I have read this agreement, I may sign it, and my typed name is my signature")
+    side = forms.ChoiceField(label=say("Signing for"))
+    name = forms.CharField(
+        label=say("Your full name"), max_length=120, widget=forms.TextInput({"autocomplete": "name"})
+    )
+    agreed = forms.BooleanField(
+        label=say("I have read this agreement, I may sign it, and my typed name is my signature")
+    )
     sha256 = forms.CharField(widget=forms.HiddenInput)
 
 

@@ -7,6 +7,7 @@ from django.urls import reverse
 from portal.accounts.models import Account
 from portal.db.append_only import AppendOnly
 from portal.documents.models import Document
+from portal.language import joined, say
 from programs.capacity.models import Claim
 from programs.enrollment.models import Enrollment
 from settlement.ledger.programs import program_title
@@ -18,15 +19,15 @@ PROCESSES: dict[str, "Process"] = {}
 
 
 class State(models.TextChoices):
-    DRAFT = "draft"
-    WAITING = "waiting", "On the waiting list"
-    SUBMITTED = "submitted", "In review"
-    CHANGES = "changes", "Changes requested"
-    APPROVED = "approved"
-    IN_SERVICE = "in-service", "In service"
-    REJECTED = "rejected"
-    WITHDRAWN = "withdrawn"
-    EXPIRED = "expired"
+    DRAFT = "draft", say("Draft")
+    WAITING = "waiting", say("On the waiting list")
+    SUBMITTED = "submitted", say("In review")
+    CHANGES = "changes", say("Changes requested")
+    APPROVED = "approved", say("Approved")
+    IN_SERVICE = "in-service", say("In service")
+    REJECTED = "rejected", say("Rejected")
+    WITHDRAWN = "withdrawn", say("Withdrawn")
+    EXPIRED = "expired", say("Expired")
 
 
 OPEN = (State.WAITING, State.SUBMITTED, State.CHANGES, State.APPROVED)
@@ -34,9 +35,9 @@ CLOSED = (State.REJECTED, State.WITHDRAWN, State.EXPIRED)
 
 
 class Side(models.TextChoices):
-    CUSTOMER = "customer"
-    PARTY = "party", "Third party"
-    UTILITY = "utility"
+    CUSTOMER = "customer", say("Customer")
+    PARTY = "party", say("Third party")
+    UTILITY = "utility", say("Utility")
 
 
 class Application(models.Model):
@@ -165,6 +166,10 @@ class Agreement(models.Model):
         signed = {signature.side for signature in self.signatures.all()}
         return [Side(side) for side in self.sides if side not in signed]
 
+    @property
+    def still_to_sign(self) -> str:
+        return joined(", ", (side.label.lower() for side in self.unsigned))
+
 
 class Signature(AppendOnly):
     agreement = models.ForeignKey(Agreement, models.PROTECT, related_name="signatures")
@@ -177,3 +182,7 @@ class Signature(AppendOnly):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["agreement", "side"], name="one_signature_a_side")]
+
+    @property
+    def signer(self) -> str:
+        return say("{name}, on paper", name=self.name) if self.scan_id else self.name

@@ -3,6 +3,7 @@
 from django import forms
 
 from portal.calendar import day_text
+from portal.language import say
 from portal.ui.forms import DayField, ReasonField
 from programs.applications import deadlines
 from programs.applications.models import OPEN, Application, Deadline, Side, State
@@ -16,19 +17,19 @@ ANYONE = tuple(Side)
 
 
 class ReasonForm(ApplicationForm):
-    reason = ReasonField(help_text="The customer can read this.")
+    reason = ReasonField(label=say("Reason"), help_text=say("The customer can read this."))
 
 
 class NoteForm(ApplicationForm):
-    reason = ReasonField(label="Note", required=False, help_text="The customer can read this.")
+    reason = ReasonField(label=say("Note"), required=False, help_text=say("The customer can read this."))
 
 
 class WithdrawalForm(ApplicationForm):
-    reason = ReasonField(label="Why are you withdrawing?")
+    reason = ReasonField(label=say("Why are you withdrawing?"))
 
 
 class UpdateForm(ApplicationForm):
-    reason = ReasonField(label="How is the project going?", help_text="A line or two is enough.")
+    reason = ReasonField(label=say("How is the project going?"), help_text=say("A line or two is enough."))
 
 
 class ChangesForm(ApplicationForm):
@@ -57,18 +58,18 @@ class ExtensionForm(ApplicationForm):
 
 def _ask_for_changes(application: Application, act: Act) -> None:
     if due_on := act.data.get("due_on"):
-        deadlines.set_due(application, "changes", "Send the requested changes", due_on)
+        deadlines.set_due(application, "changes", say("Send the requested changes"), due_on)
 
 
 def _has_deadline(application: Application) -> bool:
     return deadlines.pending(application).exists()
 
 
-APPROVE = Move("approve", "Approve", "Approved", STAFF, [State.SUBMITTED], State.APPROVED, NoteForm, expected=True)
+APPROVE = Move("approve", "Approve", say("Approved"), STAFF, [State.SUBMITTED], State.APPROVED, NoteForm, expected=True)
 REQUEST_CHANGES = Move(
     "request-changes",
     "Request changes",
-    "Changes requested",
+    say("Changes requested"),
     STAFF,
     [State.SUBMITTED],
     State.CHANGES,
@@ -78,8 +79,8 @@ REQUEST_CHANGES = Move(
 )
 POST_UPDATE = Move(
     "update",
-    "Post an update",
-    "Progress update",
+    say("Post an update"),
+    say("Progress update"),
     ANYONE,
     [State.SUBMITTED, State.CHANGES, State.APPROVED],
     form=UpdateForm,
@@ -88,27 +89,27 @@ POST_UPDATE = Move(
 EXTEND = Move(
     "extend",
     "Extend a deadline",
-    "Deadline extended",
+    say("Deadline extended"),
     STAFF,
     OPEN,
     form=ExtensionForm,
     when=_has_deadline,
     effect=deadlines.extend,
 )
-REJECT = Move("reject", "Reject", "Rejected", STAFF, OPEN, State.REJECTED, ReasonForm, "This cannot be undone.")
-EXPIRE = Move("expire", "Expire", "Expired", STAFF, OPEN, State.EXPIRED, ReasonForm, "This cannot be undone.")
+REJECT = Move("reject", "Reject", say("Rejected"), STAFF, OPEN, State.REJECTED, ReasonForm, "This cannot be undone.")
+EXPIRE = Move("expire", "Expire", say("Expired"), STAFF, OPEN, State.EXPIRED, ReasonForm, "This cannot be undone.")
 WITHDRAW = Move(
     "withdraw",
-    "Withdraw",
-    "Withdrawn",
+    say("Withdraw"),
+    say("Withdrawn"),
     CUSTOMER,
     OPEN,
     State.WITHDRAWN,
     WithdrawalForm,
-    "This cannot be undone. You can apply again, but you will not get this place in line back.",
+    say("This cannot be undone. You can apply again, but you will not get this place in line back."),
 )
 # Its effect must call `operations.enroll`.
 BEGIN_SERVICE = Move(
-    "begin-service", "Begin service", "In service", STAFF, [State.APPROVED], State.IN_SERVICE, expected=True
+    "begin-service", "Begin service", say("In service"), STAFF, [State.APPROVED], State.IN_SERVICE, expected=True
 )
 USUAL = (REQUEST_CHANGES, POST_UPDATE, EXTEND, REJECT, EXPIRE, WITHDRAW)

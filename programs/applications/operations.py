@@ -8,6 +8,8 @@ from uuid import UUID
 from django.db import transaction
 
 from portal.errors import Refusal
+from portal.language import say
+from portal.language.stored import recorded
 from programs.applications import deadlines, timeline
 from programs.applications.models import CLOSED, Application, Entry, State
 from programs.applications.processes import Move
@@ -31,22 +33,24 @@ def make(application: Application, move: Move | str, act: Act, *, token: UUID | 
         return
     found = move_named(application, move) if isinstance(move, str) else move
     if found is None or (act.by and not sides_of(application, act.by) & set(found.sides)):
-        raise Refusal("You cannot do that to this application.")
+        raise Refusal(say("You cannot do that to this application."))
     if application.state not in found.states or not found.when(application):
         state = application.get_state_display().lower()
-        raise Refusal(f"“{found.label}” is not possible now. The application's status is: {state}.")
+        raise Refusal(
+            say("“{label}” is not possible now. The application's status is: {state}.", label=found.label, state=state)
+        )
     application.state = found.to or application.state
     application.save()
     title = found.effect(application, act) or found.done
     if found.to in (*CLOSED, State.IN_SERVICE):
         deadlines.pending(application).update(closed_on=act.today)
-    if found.to in CLOSED:
+    if found.closes:
         application.process.closed(application, act)
         for agreement in application.agreements.filter(void=False):
             agreement.void = bool(agreement.unsigned)
             agreement.save()
     timeline.record(application, found.code, title, act, shared=found.shared, token=token)
-    if found.to in CLOSED and application.claim:
+    if found.closes and application.claim:
         capacity.release(application.claim, act)
 
 
@@ -65,8 +69,8 @@ def enroll(application: Application, start: date, terms: Any, act: Act, *, end: 
     """From a hook or an effect: create the enrollment. Every agreement must be signed."""
     for agreement in application.agreements.filter(void=False):
         if agreement.unsigned:
-            raise Refusal(f"The {agreement.title} is not signed by everyone yet.")
-    why = act.because(f"From application {application}.")
+            raise Refusal(say("The {title} is not signed by everyone yet.", title=recorded(agreement.title)))
+    why = act.because(say("From application {application}.", application=application))
     application.enrollment = enrollments.begin(application.account, application.program, start, terms, why, end=end)
     application.state = State.IN_SERVICE
     return application.enrollment

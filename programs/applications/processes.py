@@ -8,7 +8,8 @@ from typing import Any
 from django import forms
 
 from portal.accounts.models import Account, User
-from programs.applications.models import PROCESSES, Application, Side, State
+from portal.language import say
+from programs.applications.models import CLOSED, PROCESSES, Application, Side, State
 from programs.enrollment.acts import Act
 
 Test = Callable[[Application], bool]
@@ -62,6 +63,10 @@ class Move:
     # The third party may read the reason.
     shared: bool = False
 
+    @property
+    def closes(self) -> bool:
+        return self.to in CLOSED
+
 
 @dataclass(frozen=True)
 class Paper:
@@ -82,7 +87,7 @@ class Process:
     moves: Sequence[Move]
     papers: Sequence[Paper] = ()
     # What the applicant confirms by submitting.
-    declaration = "By submitting, you confirm that these answers are true."
+    declaration = say("By submitting, you confirm that these answers are true.")
     # Relations that the moves' `when` tests read, so that the work queue loads them in bulk.
     prefetch: Sequence[str] = ()
 

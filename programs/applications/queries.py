@@ -19,10 +19,13 @@ def applications_of(user: User) -> QuerySet[Application]:
     return applications.filter(Q(account__in=accounts) & (submitted | draft) | Q(party__in=accounts) & submitted)
 
 
+def id_in(text: str) -> int | None:
+    """The id, if the text is an application's number."""
+    return int(number[1]) if (number := re.fullmatch(r"[Aa]-([0-9]{1,9})", text)) else None
+
+
 def numbered(user: User, text: str) -> QuerySet[Application]:
-    """The application whose number this is, if there is one."""
-    number = re.fullmatch(r"[Aa]-([0-9]{1,9})", text)
-    return applications_of(user).filter(pk__in=[number[1]] if number else [])
+    return applications_of(user).filter(pk=id_in(text))
 
 
 def sides_of(application: Application, user: User, accounts: Collection[int] | None = None) -> set[Side]:

@@ -6,6 +6,7 @@ from portal.accounts.access import ADMINS, OFFICE, SIGNED_IN
 from portal.accounts.models import Account, User
 from portal.jobs import schedule
 from portal.jobs.queue import task
+from portal.language import say
 from portal.ui import navigation, panels, work
 from programs.applications import deadlines
 from programs.applications.models import State
@@ -27,18 +28,18 @@ def _listed(user: User, heading: str, **filters: Any) -> dict[str, Any] | None:
 
 
 def on_home(user: User, _: None) -> dict[str, Any] | None:
-    return _listed(user, "Your applications", state__in=set(State) - {State.IN_SERVICE})
+    return _listed(user, say("Your applications"), state__in=set(State) - {State.IN_SERVICE})
 
 
 def on_account(user: User, account: Account) -> dict[str, Any] | None:
-    return _listed(user, "Applications", account=account)
+    return _listed(user, say("Applications"), account=account)
 
 
 def on_enrollment(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
-    return _listed(user, "Application and signed agreements", enrollment=enrollment)
+    return _listed(user, say("Application and signed agreements"), enrollment=enrollment)
 
 
-SEARCHES["Applications"] = numbered
+SEARCHES[say("Applications")] = numbered
 schedule.daily(remind_and_flag)
 work.source(SIGNED_IN)(items)
 navigation.add("Applications", "applications:index", OFFICE, group=navigation.PROGRAMS, order=10)

@@ -1,11 +1,10 @@
-import re
-
 import django_filters
 import django_tables2 as tables
 from django.db.models import QuerySet
 
 from portal.ui.tables import BadgeColumn, DayColumn, MomentColumn, SearchFilter, Table
 from programs.applications.models import OPEN, PROCESSES, Application, State
+from programs.applications.queries import id_in
 
 
 class ApplicationTable(Table):
@@ -19,8 +18,7 @@ class ApplicationTable(Table):
 
 class ApplicationSearch(SearchFilter):
     def filter(self, rows: QuerySet[Application], value: str) -> QuerySet[Application]:
-        number = re.fullmatch(r"[Aa]-([0-9]{1,9})", value or "")
-        return rows.filter(pk=number[1]) if number else super().filter(rows, value)
+        return rows.filter(pk=pk) if (pk := id_in(value or "")) else super().filter(rows, value)
 
 
 class ApplicationFilter(django_filters.FilterSet):

@@ -5,17 +5,19 @@ from uuid import UUID
 from portal.accounts.models import User
 from portal.accounts.queries import people_of
 from portal.audit import operations as audit
+from portal.language import Text, joined, say
+from portal.language.stored import recorded
 from portal.notices.operations import notify
 from programs.applications.models import Application, Entry, State
 from programs.capacity.operations import lock_queue
 from programs.enrollment.acts import Act
 
 OUTLOOKS = {
-    State.WAITING: "The program is full for now. We will tell you as soon as there is room.",
-    State.SUBMITTED: "We are reviewing the application, and will tell you if we need anything.",
-    State.CHANGES: "We need some changes before we can go on. The application keeps its place meanwhile.",
-    State.APPROVED: "The application is approved. We will tell you when service begins.",
-    State.IN_SERVICE: "You are in the program.",
+    State.WAITING: say("The program is full for now. We will tell you as soon as there is room."),
+    State.SUBMITTED: say("We are reviewing the application, and will tell you if we need anything."),
+    State.CHANGES: say("We need some changes before we can go on. The application keeps its place meanwhile."),
+    State.APPROVED: say("The application is approved. We will tell you when service begins."),
+    State.IN_SERVICE: say("You are in the program."),
 }
 
 
@@ -46,7 +48,7 @@ def record(
         at=act.now,
         actor=act.by,
         code=code,
-        title=title,
+        title=title[:300],
         reason=act.reason,
         shared=shared,
         state=application.state,
@@ -58,10 +60,18 @@ def record(
 
 
 def announce(application: Application, title: str, reason: str = "", *, shared: bool = False) -> None:
+    title = title if isinstance(title, Text) else recorded(title)
+    about = say(
+        "{program}, application {application} for {name}: {title}.",
+        program=application.title,
+        application=application,
+        name=application.account.name,
+        title=title,
+    )
+
     def send(people: list[User | str], *paragraphs: str) -> None:
-        about = f"{application.title}, application {application} for {application.account.name}: {title}."
-        body = "\n\n".join(filter(None, (about, *paragraphs, outlook(application))))
-        notify(people, f"{title} ({application})", body, application.get_absolute_url())
+        body = joined("\n\n", filter(None, (about, *paragraphs, outlook(application))))
+        notify(people, title + f" ({application})", body, application.get_absolute_url())
 
     customers = people_of([application.account])
     send(customers, reason)

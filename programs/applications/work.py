@@ -6,6 +6,8 @@ from datetime import date
 from django.db.models import Prefetch
 
 from portal.accounts.models import User
+from portal.language import joined, say
+from portal.language.stored import recorded
 from portal.ui.work import Item
 from programs.applications.models import OPEN, PROCESSES, Application, Deadline, Side, State
 from programs.applications.queries import applications_of, moves_for, sides_of
@@ -19,7 +21,7 @@ def items(user: User, today: date) -> Iterator[Item]:
     for application in applications.prefetch_related(pending, "entries", "agreements__signatures", *extra):
         sides = {Side.UTILITY} if user.in_office else sides_of(application, user, accounts)
         if task := _task(application, sides, today):
-            detail = f"{application.title} · {application.account.name} · {application}"
+            detail = joined(" · ", (application.title, application.account.name, application.number))
             yield Item(task[0], detail, application.get_absolute_url(), task[1])
 
 
@@ -27,18 +29,18 @@ def _task(application: Application, sides: set[Side], today: date) -> tuple[str,
     office, deadlines = Side.UTILITY in sides, list(application.deadlines.all())
     own = [deadline for deadline in deadlines if (deadline.side == Side.UTILITY) == office]
     if application.state == State.DRAFT:
-        return "Finish entering a paper application" if office else "Finish your application", None
+        return "Finish entering a paper application" if office else say("Finish your application"), None
     if office and deadlines and deadlines[0].due_on < today:
         return f"Missed: {deadlines[0].title}", deadlines[0].due_on
     if application.state == State.CHANGES and Side.CUSTOMER in sides:
-        return "Send the requested changes", next((d.due_on for d in own if d.code == "changes"), None)
+        return say("Send the requested changes"), next((d.due_on for d in own if d.code == "changes"), None)
     for agreement in application.agreements.all():
         if not agreement.void and sides & set(agreement.unsigned):
-            return f"Sign: {agreement.title}", None
+            return say("Sign: {title}", title=recorded(agreement.title)), None
     # Staff may act for a customer, but the customer's own moves are not their work.
     for move in moves_for(application, sides, only_expected=True):
         if not (office and Side.CUSTOMER in move.sides):
             return move.label, own[0].due_on if own else None
     # With no move to make, staff are waiting for the applicant: their own deadline is listed only once it is near.
     near = [deadline for deadline in own if not office or (deadline.remind_on or today) <= today]
-    return (near[0].title, near[0].due_on) if near else None
+    return (recorded(near[0].title), near[0].due_on) if near else None

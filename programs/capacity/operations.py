@@ -10,6 +10,7 @@ from portal.accounts.models import Account
 from portal.calendar import DAY, day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import say
 from programs.capacity.models import Claim, Movement
 from programs.capacity.pools import pool_for
 from programs.capacity.queries import line
@@ -36,7 +37,7 @@ def join(code: str, account: Account, quantity: Decimal, act: Act, *, received_a
     """The first half of `request`, for a caller that must store the claim before the pool looks at it."""
     lock_queue()
     if quantity <= 0:
-        raise Refusal("The amount must be more than zero.")
+        raise Refusal(say("The amount must be more than zero."))
     later = line(code).filter(received_at__gt=received_at) if received_at else Claim.objects.none()
     claim = Claim(pool=code, account=account, quantity=quantity, status=Status.WAITING)
     claim.received_at, claim.rank = received_at or act.now, _make_way(code, later.aggregate(at=Min("rank"))["at"])
@@ -76,9 +77,9 @@ def serve(code: str, act: Act) -> None:
 def accept(claim: Claim, act: Act) -> None:
     _refresh(claim)
     if claim.status != Status.OFFERED or claim.offered_through is None:
-        raise Refusal("This offer is no longer open.")
+        raise Refusal(say("This offer is no longer open."))
     if claim.offered_through < act.today:
-        raise Refusal(f"This offer ended on {day_text(claim.offered_through)}.")
+        raise Refusal(say("This offer ended on {day}.", day=day_text(claim.offered_through)))
     claim.status = Status.HELD
     _record(claim, "Offer accepted", act)
 
@@ -101,9 +102,9 @@ def resize(claim: Claim, quantity: Decimal, act: Act, *, may_grow: bool = False)
     """Keep the claim's place with another quantity. With `may_grow` the caller answers for the room."""
     _refresh(claim)
     if claim.status == Status.RELEASED or quantity <= 0:
-        raise Refusal("Only an open claim can change, and only to more than zero.")
+        raise Refusal(say("Only an open claim can change, and only to more than zero."))
     if quantity > claim.quantity and not may_grow:
-        raise Refusal("An increase must join the line like a new request.")
+        raise Refusal(say("An increase must join the line like a new request."))
     if less := claim.quantity - quantity:
         claim.quantity = quantity
         _record(claim, "Lowered" if less > 0 else "Raised", act)

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from django.db.models import Sum
 
+from portal.language import say
 from portal.money import number
 from programs.capacity.models import Claim
 from programs.enrollment.acts import Act
@@ -46,7 +47,12 @@ class Pool:
 
     def no_room(self, claim: Claim, today: date) -> str:
         left = max(self.free(today), Decimal(0))
-        return f"Only {number(left)} {self.unit} is left, and this needs {number(claim.quantity)} {self.unit}."
+        return say(
+            "Only {left} {unit} is left, and this needs {quantity} {unit}.",
+            left=number(left),
+            unit=self.unit,
+            quantity=number(claim.quantity),
+        )
 
     def freed(self, claim: Claim, quantity: Decimal, act: Act) -> None:
         """A held claim gave this much back. The line moves up afterwards."""

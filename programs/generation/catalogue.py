@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from portal.language import say
 from portal.money import number
 from portal.tariffs.values import Tariff
 
@@ -50,8 +51,10 @@ class Program:
         return (kw >= smallest if self.includes_smallest else kw > smallest) and kw <= tariff["largest_kw"]
 
     def sizes(self, tariff: Tariff) -> str:
-        smallest = f"{'' if self.includes_smallest else 'over '}{number(tariff['smallest_kw'])}"
-        return f"{smallest} to {number(tariff['largest_kw'])} {self.size_unit}"
+        smallest, largest = number(tariff["smallest_kw"]), f"{number(tariff['largest_kw'])} {self.size_unit}"
+        if self.includes_smallest:
+            return say("{first} to {last}", first=smallest, last=largest)
+        return say("over {smallest} to {largest}", smallest=smallest, largest=largest)
 
 
 PROGRAMS = {

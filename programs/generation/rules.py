@@ -7,6 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from portal.calendar import DAY, Days, Month, anniversary
+from portal.language import say
 from portal.tariffs.values import Tariff, Version
 from programs.generation import formulas
 from programs.generation.catalogue import Program
@@ -88,7 +89,7 @@ def excess_energy(sales: Energy, prices: ExcessPrices) -> Line:
         formula, price, cited = formulas.EXCESS_AT_LAST_YEARS_PRICE, prices.last_year.price, prices.last_year.evidence
     else:
         year = own.month.year - 1
-        reason = f"{own.location} has no average real-time price for {year}."
+        reason = say("{location} has no average real-time price for {year}.", location=own.location, year=year)
         raise Missing(Gap(reason, f"Import the {year} average price for {own.location}.", "average-prices"))
     return (formulas.EXCESS_AT_A_NEGATIVE_PRICE if price < 0 else formula).line(
         kwh * max(price, Fraction(0)) / KWH_PER_MWH,

@@ -7,6 +7,7 @@ from typing import Any
 from portal.calendar import day_text
 from portal.imports import cells
 from portal.imports.sheet import Column
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.queries import tariff_on, tariffs_on
 from programs.enrollment.families import Report
@@ -62,10 +63,10 @@ def term_of(system: System) -> Term:
 def describe(system: System, own: bool) -> list[tuple[str, Any]]:
     last_day = term_of(system).last_day
     return [
-        ("Size", f"{number(system.capacity_kw)} {PROGRAMS[system.enrollment.program].size_unit}"),
-        ("Rate", f"{dollars(system.rate, 6)} per kWh produced"),
-        ("Rate is paid through", day_text(last_day) if last_day else "The end of the enrollment"),
-        ("Owned by", system.owner.name if system.owner else "The customer"),
-        ("Production meter", system.production_meter),
-        *([("Sales meter", system.meter), ("Price location", system.location)] if own else []),
+        (say("Size"), f"{number(system.capacity_kw)} {PROGRAMS[system.enrollment.program].size_unit}"),
+        (say("Rate"), say("{rate} per kWh produced", rate=dollars(system.rate, 6))),
+        (say("Rate is paid through"), day_text(last_day) if last_day else say("The end of the enrollment")),
+        (say("Owned by"), system.owner.name if system.owner else say("The customer")),
+        (say("Production meter"), system.production_meter),
+        *([(say("Sales meter"), system.meter), (say("Price location"), system.location)] if own else []),
     ]

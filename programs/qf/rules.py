@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from portal.calendar import DAY, MARKET_CLOCK, Days, Month, moment_at
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.values import Tariff
 from programs.qf import formulas
@@ -144,7 +145,8 @@ def _energy(formula: Formula, terms: Terms, sales: list[Sale], route: Route = Ro
 
 
 def _in_words(sale: Sale) -> str:
-    return f"{dollars(sale.value, 6)} × {number(_loss_factor(sale.period), 9)} for {sale.period.days}"
+    value, factor = dollars(sale.value, 6), number(_loss_factor(sale.period), 9)
+    return say("{value} × {factor} for {days}", value=value, factor=factor, days=sale.period.days)
 
 
 def net_energy(terms: Terms, month: Month, meter: MeterData, prices: Mapping[str, Prices]) -> Line:

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from portal.imports import cells
 from portal.imports.sheet import Column
+from portal.language import say
 from portal.money import number
 from portal.tariffs.queries import tariffs_on
 from portal.tariffs.values import Tariff
@@ -86,11 +87,11 @@ def claims(facility: Facility) -> list[tuple[int, str]]:
 def describe(facility: Facility, own: bool) -> list[tuple[str, Any]]:
     now = pricing_on(facility, timezone.localdate())
     rows = [
-        ("Size", f"{number(facility.capacity_kw)} kW"),
-        ("Market registration", facility.get_registration_display()),
-        ("Metering", facility.get_metering_display()),
-        ("Meter", facility.meter),
-        ("Loss factor", now.loss_factor and number(now.loss_factor, 9)),
-        ("Price location", now.location),
+        (say("Size"), f"{number(facility.capacity_kw)} kW"),
+        (say("Market registration"), facility.get_registration_display()),
+        (say("Metering"), facility.get_metering_display()),
+        (say("Meter"), facility.meter),
+        (say("Loss factor"), now.loss_factor and number(now.loss_factor, 9)),
+        (say("Price location"), now.location),
     ]
     return [(label, value) for label, value in rows if value]

@@ -8,6 +8,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
 from portal.documents.operations import download
+from portal.language import say
+from portal.language.stored import recorded
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.applications import agreements, wordings
 from programs.applications.forms import InkForm, SignForm
@@ -32,7 +34,7 @@ def _signed(request: SignedInRequest, agreement: Agreement, form: forms.Form) ->
         with refusals_on(form):
             act = Act(request.user)
             agreements.sign(agreement, Side(data["side"]), data["name"], data["sha256"], act, scan=data.get("scan"))
-            messages.success(request, f"Signed: {agreement.title}.")
+            messages.success(request, say("Signed: {title}.", title=recorded(agreement.title)))
             return True
     return False
 

@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from portal.accounts.access import SIGNED_IN, SignedInRequest, allow
 from portal.documents.operations import download
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.applications import attachments, deadlines, drafts, operations, timeline
 from programs.applications.forms import UploadForm
@@ -30,6 +31,7 @@ def detail(request: SignedInRequest, pk: int) -> HttpResponse:
     sides, own, process = sides_of(application, user), reads_all(application, user), application.process
     agreements = application.agreements.filter(void=False).prefetch_related("signatures").order_by("pk")
     editable = application.state == State.CHANGES and may_write(application, sides)
+    moves = moves_for(application, sides)
     context = {
         "application": application,
         "own": own,
@@ -39,7 +41,8 @@ def detail(request: SignedInRequest, pk: int) -> HttpResponse:
         "facts": process.facts(application, user, own),
         "deadlines": deadlines.pending(application),
         "entries": application.entries.select_related("actor").order_by("-pk"),
-        "moves": moves_for(application, sides),
+        "main_moves": [move for move in moves if move.expected],
+        "other_moves": [move for move in moves if not move.expected],
         "agreements": [(agreement, bool(sides & set(agreement.unsigned))) for agreement in agreements],
         "attachments": attachments_for(application, user),
         "may_upload": sides and application.state not in CLOSED,
@@ -59,7 +62,7 @@ def move(request: SignedInRequest, pk: int, code: str) -> HttpResponse:
     if this not in moves_for(application, sides):
         # A second click finds the move made, and needs no warning.
         if request.method != "POST" or not application.has(code):
-            messages.warning(request, f"“{this.label}” is not possible now.")
+            messages.warning(request, say("“{label}” is not possible now.", label=this.label))
         return redirect(application)
     form = this.form(posted(request), request.FILES or None, application=application, today=timezone.localdate())
     form.fields["token"] = forms.UUIDField(widget=forms.HiddenInput, initial=uuid.uuid4, required=False)
@@ -67,9 +70,9 @@ def move(request: SignedInRequest, pk: int, code: str) -> HttpResponse:
         with refusals_on(form):
             act = Act(request.user, reason=form.cleaned_data.get("reason", ""), data=form.cleaned_data)
             operations.make(application, this, act, token=form.cleaned_data["token"])
-            messages.success(request, f"Recorded: {this.done}.")
+            messages.success(request, say("Recorded: {done}.", done=this.done))
             return redirect(application)
-    lead = f"{application.title}, {application.account.name}. {this.lead}"
+    lead = application.title + f", {application.account.name}. " + this.lead
     return form_page(request, form, this.label, this.label, lead=lead, back=application)
 
 
@@ -84,9 +87,9 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             attachments.attach(application, form.cleaned_data["kind"], form.cleaned_data["file"], Act(request.user))
-            messages.success(request, "We have the document.")
+            messages.success(request, say("We have the document."))
             return redirect(application)
-    return form_page(request, form, "Add a document", "Upload", back=application)
+    return form_page(request, form, say("Add a document"), say("Upload"), back=application)
 
 
 @allow(SIGNED_IN)

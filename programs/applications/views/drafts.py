@@ -15,6 +15,7 @@ from django.views.decorators.http import require_POST
 from portal.accounts.access import SIGNED_IN, SignedInRequest, allow
 from portal.accounts.queries import accounts_of
 from portal.errors import Refusal
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.applications import drafts
 from programs.applications.forms import AnswerForm, PaperSubmitForm, StartForm
@@ -49,7 +50,7 @@ def progress(application: Application, current: Step | None) -> dict[str, Any]:
     here = steps.index(current)
     return {
         "application": application,
-        "steps": [(step.title if step else "Review", step_url(application, step)) for step in steps],
+        "steps": [(step.title if step else say("Review"), step_url(application, step)) for step in steps],
         "here": here,
         "previous": step_url(application, steps[here - 1]) if here else "",
     }
@@ -72,8 +73,15 @@ def start(request: SignedInRequest, code: str) -> HttpResponse:
         answers = {name: text for name, text in suggested if name in names and len(text) <= 200 and text.isprintable()}
         with refusals_on(form):
             return redirect(drafts.start(process, form.cleaned_data["account"], Act(request.user), answers=answers))
-    lead = "Each step is saved, so you can stop and come back."
-    return form_page(request, form, f"Apply: {process.title}", "Start", lead=lead, template="applications/start.html")
+    lead = say("Each step is saved, so you can stop and come back.")
+    return form_page(
+        request,
+        form,
+        say("Apply: {title}", title=process.title),
+        say("Start the application"),
+        lead=lead,
+        template="applications/start.html",
+    )
 
 
 @allow(SIGNED_IN)
@@ -95,7 +103,7 @@ def step(request: SignedInRequest, pk: int, code: str) -> HttpResponse:
             later = (steps := drafts.steps_of(application))[steps.index(this) + 1 :]
             return redirect(step_url(application, later[0] if later else None))
     context = progress(application, this)
-    return form_page(request, form, this.title, "Continue", lead=this.lead, template=this.template, **context)
+    return form_page(request, form, this.title, say("Continue"), lead=this.lead, template=this.template, **context)
 
 
 @allow(SIGNED_IN)
@@ -111,7 +119,7 @@ def review(request: SignedInRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             act = Act(user, reason=form.cleaned_data.get("reason", ""))
             drafts.submit(application, act, received_at=form.cleaned_data.get("received_at"))
-            messages.success(request, "The changes are sent." if again else "The application is submitted.")
+            messages.success(request, say("The changes are sent.") if again else say("The application is submitted."))
             return redirect(application)
         application.refresh_from_db()
     context = {**progress(application, None), "form": form, "again": again}
@@ -135,5 +143,5 @@ def discard(request: SignedInRequest, pk: int) -> HttpResponse:
     drafts.discard(application, Act(request.user))
     if application.received_at:
         return redirect(application)
-    messages.success(request, "The draft is discarded.")
+    messages.success(request, say("The draft is discarded."))
     return redirect("enrollment:home")
