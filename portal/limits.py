@@ -9,6 +9,7 @@ from django.utils.crypto import salted_hmac
 from portal.accounts.models import Attempt
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import say
 from portal.ui.text import counted
 
 
@@ -20,5 +21,5 @@ def attempt(name: str, key: object, *, most: int, per: timedelta) -> None:
         live = list(Attempt.objects.filter(bucket=bucket, counts_until__gt=now).order_by("counts_until"))
         if len(live) >= most:
             minutes = -((now - live[-most].counts_until) // timedelta(minutes=1))
-            raise Refusal(f"That is too many attempts. Try again in {counted(minutes, 'minute')}.")
+            raise Refusal(say("That is too many attempts. Try again in {wait}.", wait=counted(minutes, "minute")))
         Attempt.objects.create(bucket=bucket, counts_until=now + per)

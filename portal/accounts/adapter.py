@@ -1,10 +1,15 @@
 """How django-allauth signs people in here."""
 
+from contextlib import nullcontext
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from django.conf import settings
 from django.http import HttpRequest
+from django.utils.translation import get_language
 
+from portal.accounts.models import User
+from portal.language.choosing import spoken_to
 from portal.notices.operations import notify
 from portal.site.models import Utility
 
@@ -12,8 +17,18 @@ from portal.site.models import Utility
 class Adapter(DefaultAccountAdapter):
     def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
         site = {"name": Utility.current().name, "domain": self.request.get_host()}
-        message = self.render_mail(template_prefix, email, {**context, "email": email, "current_site": site})
+        user = context.get("user")
+        # Until a customer has chosen a language, that of the page which asked for the mail is the best guess.
+        with spoken_to(user) if user and (user.in_office or user.language) else nullcontext():
+            message = self.render_mail(template_prefix, email, {**context, "email": email, "current_site": site})
         notify([email], message.subject, message.body, secret=True)
+
+    def login(self, request: HttpRequest, user: User) -> None:
+        """Someone who was invited, and signs in in Spanish, gets their notices in it too."""
+        if not (user.in_office or user.language) and get_language() != settings.LANGUAGE_CODE:
+            user.language = get_language()
+            user.save(update_fields=["language"])
+        super().login(request, user)
 
     def add_message(self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **kw: Any) -> None:
         # The page that follows already says this.

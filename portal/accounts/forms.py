@@ -5,6 +5,7 @@ from django.http import HttpRequest
 from django.utils.translation import get_language
 
 from portal.accounts.models import Account, Role, User
+from portal.language import say
 from portal.ui.forms import DateInput, ReasonField
 
 
@@ -56,7 +57,7 @@ class PersonForm(NewPersonForm):
 class SignupForm(forms.Form):
     """What sign-up asks beyond allauth's email and password."""
 
-    name = forms.CharField(label="Your name", max_length=120, required=False)
+    name = forms.CharField(label=say("Your name"), max_length=120, required=False)
     field_order = ["name", "email", "password1"]
 
     def signup(self, request: HttpRequest, user: User) -> None:
@@ -66,20 +67,22 @@ class SignupForm(forms.Form):
 
 class LinkForm(forms.Form):
     number = forms.CharField(
-        label="Account number", max_length=64, help_text="As on your bill, with any leading zeros."
+        label=say("Account number"), max_length=64, help_text=say("As on your bill, with any leading zeros.")
     )
 
 
 class CodeForm(forms.Form):
     code = forms.CharField(
-        max_length=20, widget=forms.TextInput(attrs={"inputmode": "numeric", "autocomplete": "one-time-code"})
+        label=say("Code"),
+        max_length=20,
+        widget=forms.TextInput(attrs={"inputmode": "numeric", "autocomplete": "one-time-code"}),
     )
 
 
 class AskStaffForm(LinkForm):
-    holder = forms.CharField(label="Name on the account", max_length=200)
-    address = forms.CharField(label="Service address", max_length=300)
-    note = ReasonField(label="Anything that helps us check, such as a phone number", required=False)
+    holder = forms.CharField(label=say("Name on the account"), max_length=200)
+    address = forms.CharField(label=say("Service address"), max_length=300)
+    note = ReasonField(label=say("Anything that helps us check, such as a phone number"), required=False)
 
 
 class DecisionForm(forms.Form):

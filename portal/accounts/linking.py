@@ -12,6 +12,8 @@ from portal.accounts import operations
 from portal.accounts.models import Account, LinkRequest, User
 from portal.audit import operations as audit
 from portal.errors import Refusal
+from portal.language import english, say
+from portal.language.choosing import spoken_to
 from portal.notices.operations import notify
 from portal.site.models import Utility
 
@@ -47,13 +49,23 @@ def send_code(user: User, number: str, *, ip: str) -> LinkRequest:
             code = f"{secrets.randbelow(10**8):08}"
             request.code_digest = _digest(request, code)
             request.save(update_fields=["code_digest"])
-            body = (
-                f"Your code is {code}. It works once, for {CODE_LIFE.seconds // 60} minutes.\n\n"
-                f"It lets {user.email} see account {account.number}, apply for programs and choose how it is paid. "
-                "If you did not ask for this, do not pass the code on."
-            )
-            notify([account.email], f"Your code to link an account at {Utility.current().name}", body, secret=True)
+            _mail_code(code, account, user)
     return request
+
+
+def _mail_code(code: str, account: Account, user: User) -> None:
+    subject = say("Your code to link an account at {utility}", utility=Utility.current().name)
+    body = say("Your code is {code}. It works once, for {count} minutes.", code=code, count=CODE_LIFE.seconds // 60)
+    body += "\n\n" + say(
+        "It lets {email} see account {number}, apply for programs and choose how it is paid. "
+        "If you did not ask for this, do not pass the code on.",
+        email=user.email,
+        number=account.number,
+    )
+    # The reader may not be the person who asked, so the warning is always there in English too.
+    with spoken_to(user):
+        versions = dict.fromkeys([str(body), english(body)])
+        notify([account.email], str(subject), "\n\n".join(versions), secret=True)
 
 
 def enter_code(request: LinkRequest, code: str, *, now: datetime) -> Account:
@@ -64,7 +76,7 @@ def enter_code(request: LinkRequest, code: str, *, now: datetime) -> Account:
         if request.status == Status.LINKED and account and right and account.links.filter(user=request.user).exists():
             return account
         if request.status != Status.CODE_SENT or request.tries >= MOST_TRIES or now > request.created_at + CODE_LIFE:
-            raise Refusal("This code can no longer be used. Ask for a new one.")
+            raise Refusal(say("This code can no longer be used. Ask for a new one."))
         request.tries += 1
         if account and right:
             request.status = Status.LINKED
@@ -74,7 +86,7 @@ def enter_code(request: LinkRequest, code: str, *, now: datetime) -> Account:
         request.save(update_fields=["tries", "status"])
     # Raised after the transaction, so that the wrong try stays counted.
     if not (account and right):
-        raise Refusal("That is not the code. Check the newest email, and the account number.")
+        raise Refusal(say("That is not the code. Check the newest email, and the account number."))
     return account
 
 
@@ -94,10 +106,10 @@ def decide(request: LinkRequest, *, approve: bool, reason: str, by: User) -> Non
     audit.record(by, f"{'Approved' if approve else 'Refused'} the request", request, reason=reason)
     if not approve:
         # The staff's reason stays inside: it could say whether the account exists.
-        body = (
+        body = say(
             "We could not match what you sent with our records. Check it against your bill and ask again, or call us."
         )
-        notify([request.user], f"We could not link account {request.number}", body, "/link/")
+        notify([request.user], say("We could not link account {number}", number=request.number), body, "/link/")
     elif account := account_numbered(request.number):
         operations.link(request.user, account, reason=reason, by=by)
     else:

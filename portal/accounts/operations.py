@@ -15,6 +15,7 @@ from portal.accounts.models import Account, AccountLink, Meter, Role, User
 from portal.audit import operations as audit
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.operations import notify
 from portal.site.models import Utility
 
@@ -52,8 +53,13 @@ def add_person(email: str, name: str, role: str, *, by: User | None, password_ha
     audit.record(by, "Added the person", user, details={"role": user.get_role_display()})
     if not password_hash:
         utility = Utility.current().name
-        body = f"You have a login to the programs portal of {utility}. Choose your password within three days:"
-        notify([user], f"Your login to {utility}", f"{body}\n\n{password_link(user)}", secret=True)
+        body = say(
+            "You have a login to the programs portal of {utility}. Choose your password within three days:",
+            utility=utility,
+        )
+        notify(
+            [user], say("Your login to {utility}", utility=utility), body + f"\n\n{password_link(user)}", secret=True
+        )
     return user
 
 
@@ -83,7 +89,8 @@ def link(user: User, account: Account, *, reason: str, by: User | None) -> None:
         raise Refusal(f"{user.email} works for the utility. Only a customer's login can be linked to an account.")
     if AccountLink.objects.get_or_create(user=user, account=account)[1]:
         audit.record(by, f"Gave access to {user.email}", account, reason=reason)
-        notify([user], f"You can now see account {account.number}", f"{account} is linked to your login.", "/")
+        subject = say("You can now see account {number}", number=account.number)
+        notify([user], subject, say("{account} is linked to your login.", account=account), "/")
 
 
 @transaction.atomic

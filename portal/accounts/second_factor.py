@@ -17,6 +17,7 @@ from portal.accounts.models import User
 from portal.audit import operations as audit
 from portal.encryption import seal, unseal
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.operations import notify
 from portal.site.models import Utility
 
@@ -56,4 +57,6 @@ def reset(person: User, *, reason: str, by: User | None) -> None:
         raise Refusal("Another admin must reset your second factor.")
     if Authenticator.objects.filter(user=person).delete()[0]:
         audit.record(by, "Reset the second factor", person, reason=reason)
-        notify([person], "Your second factor was reset", "If you did not ask for this, tell an admin at once.")
+        notify(
+            [person], say("Your second factor was reset"), say("If you did not ask for this, tell an admin at once.")
+        )

@@ -5,6 +5,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.models import LinkRequest, User
+from portal.language import say
 from portal.ui.work import Item
 
 ANSWER_WITHIN = timedelta(days=3)
@@ -22,4 +23,6 @@ def requests_to_decide(user: User, today: date) -> Iterator[Item]:
 def link_an_account(user: User, today: date) -> Iterator[Item]:
     waiting = user.link_requests.filter(status=LinkRequest.Status.WAITING)
     if not user.links.exists() and not waiting.exists():
-        yield Item("Link your account", "You need the account number from your bill.", reverse("accounts:link"))
+        yield Item(
+            say("Link your account"), say("You need the account number from your bill."), reverse("accounts:link")
+        )

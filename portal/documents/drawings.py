@@ -20,7 +20,7 @@ def line_drawing(chart: Chart, width: float, colour: str) -> shapes.Drawing:
         return LEFT + (width - LEFT) * x / 100, HEIGHT - TOP - (HEIGHT - TOP - BOTTOM) * y / 100
 
     def write(x: float, y: float, text: str, anchor: str) -> None:
-        drawing.add(shapes.String(x, y, text, fontName="Body", fontSize=7, fillColor=INK, textAnchor=anchor))
+        drawing.add(shapes.String(x, y, str(text), fontName="Body", fontSize=7, fillColor=INK, textAnchor=anchor))
 
     for y, text in chart.y_ticks:
         drawing.add(shapes.Line(*place(0, y), *place(100, y), strokeColor=RULE, strokeWidth=0.5))

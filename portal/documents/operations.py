@@ -9,6 +9,7 @@ from django.http import FileResponse
 from portal.accounts.models import User
 from portal.documents.models import Document
 from portal.errors import Refusal
+from portal.language import say
 
 MAX_BYTES = 20 * 2**20
 # A file's first bytes decide its type; its name and the browser's claim do not.
@@ -21,14 +22,14 @@ TYPES = {
 
 def checked_type(upload: File[bytes]) -> tuple[str, tuple[str, ...]]:
     if upload.size > MAX_BYTES:
-        raise Refusal(f"The file is larger than {MAX_BYTES // 2**20} MB. Save a smaller copy.")
+        raise Refusal(say("The file is larger than {size} MB. Save a smaller copy.", size=MAX_BYTES // 2**20))
     upload.seek(0)
     head = upload.read(8)
     upload.seek(0)
     for signature, found in TYPES.items():
         if head.startswith(signature):
             return found
-    raise Refusal("The file must be a PDF, a PNG or a JPEG.")
+    raise Refusal(say("The file must be a PDF, a PNG or a JPEG."))
 
 
 def store_upload(upload: File[bytes], *, by: User) -> Document:

@@ -1,16 +1,21 @@
-"""PDFs in the portal's one style. All text is escaped, and the same content gives the same bytes."""
+"""PDFs in the portal's one style. All text is escaped, and the same content gives the same bytes.
+
+A PDF is in the reader's language, so make one that is stored inside `in_english`.
+"""
 
 import io
 from collections.abc import Sequence
 from typing import Any
 from xml.sax.saxutils import escape
 
+from django.utils.translation import get_language
 from reportlab.lib import colors, enums, pagesizes
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics, ttfonts
 from reportlab.platypus import Paragraph, SimpleDocTemplate, Table
 
 from portal.documents.drawings import line_drawing
+from portal.language import say
 from portal.site.models import Utility
 from portal.ui.charts import Chart
 
@@ -77,7 +82,7 @@ class Pdf:
     def content(self) -> bytes:
         target = io.BytesIO()
         margins = dict.fromkeys(("leftMargin", "rightMargin", "bottomMargin"), MARGIN)
-        about = {"title": self._title, "author": self._utility.name, "lang": "en"}
+        about = {"title": str(self._title), "author": self._utility.name, "lang": get_language()[:2]}
         document = SimpleDocTemplate(target, pagesize=pagesizes.LETTER, invariant=1, topMargin=76, **margins, **about)
         document.build(list(self._parts), onFirstPage=self._frame, onLaterPages=self._frame)
         return target.getvalue()
@@ -89,5 +94,6 @@ class Pdf:
         canvas.drawString(MARGIN + 6, height - 50, self._utility.name)
         canvas.setFont("Body", 8)
         canvas.setFillColor(MUTED)
-        canvas.drawString(MARGIN + 6, 34, "Demo: every name and figure is made up." if self._utility.is_demo else "")
-        canvas.drawRightString(width - MARGIN - 6, 34, f"Page {document.page}")
+        demo = say("Demo: every name and figure is made up.") if self._utility.is_demo else ""
+        canvas.drawString(MARGIN + 6, 34, str(demo))
+        canvas.drawRightString(width - MARGIN - 6, 34, str(say("Page {count}", count=document.page)))

@@ -1,6 +1,7 @@
 from django import forms
 
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.sms import phone_number
 
 
@@ -15,4 +16,4 @@ class PhoneField(forms.CharField):
 
 
 class MobileForm(forms.Form):
-    number = PhoneField(label="Mobile number", required=False, help_text="Leave it empty to stop the texts.")
+    number = PhoneField(label=say("Mobile number"), required=False, help_text=say("Leave it empty to stop the texts."))

@@ -22,6 +22,7 @@ class Notice(models.Model):
     address = models.CharField(max_length=254)
     subject = models.CharField(max_length=200)
     body = models.TextField()
+    language = models.CharField(max_length=5, db_default="en-us", default="en-us")
     link = models.CharField(max_length=300, blank=True)
     secret = models.BooleanField(default=False, help_text="Holds a sign-in link or a code, which staff may not read.")
     personal = models.BooleanField(default=False, help_text="Its link acts for its reader, so staff do not see it.")

@@ -6,11 +6,13 @@ from datetime import timedelta
 from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
+from django.utils.translation import get_language
 
 from portal import limits
 from portal.accounts.models import User
 from portal.audit import operations as audit
 from portal.db.bulk import batched
+from portal.language import say
 from portal.language.choosing import spoken_to
 from portal.notices import tasks
 from portal.notices.models import Mobile, Notice
@@ -24,10 +26,12 @@ def draft(to: User | str, subject: str, body: str, link: str = "", *, secret: bo
     """An unsaved notice to a user or a bare address, in their language. `link` is a path in the portal."""
     user, address = (to, to.email) if isinstance(to, User) else (None, to)
     with spoken_to(to):
-        subject, body = str(subject), str(body)
+        subject, body, language = str(subject), str(body), get_language()
     # One line, so that users' text cannot start another mail header.
     subject = " ".join(subject.split())[:200]
-    return Notice(user=user, address=address, subject=subject, body=body.strip(), link=link, secret=secret)
+    return Notice(
+        user=user, address=address, subject=subject, body=body.strip(), link=link, secret=secret, language=language
+    )
 
 
 def draft_text(number: str, text: str, link: str = "", *, reader: User | None = None) -> Notice:
@@ -85,4 +89,5 @@ def set_mobile(user: User, number: str) -> None:
         limits.attempt("mobile", user.pk, most=5, per=timedelta(days=1))
         Mobile.objects.update_or_create(user=user, defaults={"number": number})
         audit.record(user, "Asked for text messages", user)
-        send([draft_text(number, f"{Utility.current().name}: we will text this number about program events.")])
+        text = say("{utility}: we will text this number about program events.", utility=Utility.current().name)
+        send([draft_text(number, text, reader=user)])

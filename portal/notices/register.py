@@ -5,12 +5,13 @@ from django.urls import reverse
 
 from portal.accounts.access import CUSTOMERS, OFFICE
 from portal.accounts.models import User
+from portal.language import say
 from portal.notices import tasks  # noqa: F401  (declares the Celery tasks)
 from portal.notices.models import Mobile, Notice
 from portal.ui import navigation, panels, work
 from portal.ui.text import counted
 
-navigation.add("Messages", "notices:inbox", CUSTOMERS, order=80)
+navigation.add(say("Messages"), "notices:inbox", CUSTOMERS, order=80)
 navigation.add("Outbox", "notices:outbox", OFFICE, group=navigation.RECORDS, order=80)
 panels.add(
     "profile",

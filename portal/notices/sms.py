@@ -10,6 +10,7 @@ from django.core.signing import Signer
 from django.urls import reverse
 
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.models import Notice
 
 REPORTS = Signer(salt="notices.sms-report", sep=".")
@@ -33,7 +34,7 @@ def phone_number(text: str) -> str:
         return f"+1{match[1]}"
     if re.fullmatch(r"\+[2-9][0-9]{7,14}", digits):
         return digits
-    raise Refusal("Enter a mobile number with its area code, such as 575 555 0100.")
+    raise Refusal(say("Enter a mobile number with its area code, such as 575 555 0100."))
 
 
 def hand_over(notice: Notice) -> None:

@@ -9,6 +9,7 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
 from portal.accounts.access import CUSTOMERS, OFFICE, PUBLIC, SIGNED_IN, SignedInRequest, allow
+from portal.language import say
 from portal.notices import operations, sms
 from portal.notices.forms import MobileForm
 from portal.notices.models import Mobile, Notice
@@ -55,10 +56,12 @@ def mobile(request: SignedInRequest) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             operations.set_mobile(request.user, number := form.cleaned_data["number"])
-            messages.success(request, f"We will text {number}." if number else "We will not text you.")
+            messages.success(
+                request, say("We will text {number}.", number=number) if number else say("We will not text you.")
+            )
             return redirect("accounts:profile")
-    lead = "We text you only when an event is called, changed or cancelled. Your carrier's rates apply."
-    return form_page(request, form, "Text messages", "Save", lead=lead, back="accounts:profile")
+    lead = say("We text you only when an event is called, changed or cancelled. Your carrier's rates apply.")
+    return form_page(request, form, say("Text messages"), say("Save"), lead=lead, back="accounts:profile")
 
 
 @allow(PUBLIC)

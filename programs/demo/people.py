@@ -6,6 +6,7 @@ from django.contrib.auth.hashers import make_password
 
 from portal.accounts import operations
 from portal.accounts.models import Account, Role, User
+from portal.language import say
 
 PASSWORD = "riderbook-demo"
 
@@ -24,20 +25,32 @@ class Login:
 
 
 LOGINS = [
-    Login("customer", "Demo customer", Role.CUSTOMER, "Customer with rooftop solar", ("00010001",)),
-    Login("applicant", "Demo applicant", Role.CUSTOMER, "Homeowner who can apply for solar"),
-    Login("generator", "Demo generator", Role.CUSTOMER, "Owner of two qualifying facilities", ("00030001", "00040001")),
-    Login("owner", "Demo system owner", Role.CUSTOMER, "Third party that owns leased systems", ("00090001",)),
+    Login("customer", "Demo customer", Role.CUSTOMER, say("Customer with rooftop solar"), ("00010001",)),
+    Login("applicant", "Demo applicant", Role.CUSTOMER, say("Homeowner who can apply for solar")),
     Login(
-        "household", "Demo household", Role.CUSTOMER, "Home with Windsource and a thermostat", ("00050001", "00050002")
+        "generator",
+        "Demo generator",
+        Role.CUSTOMER,
+        say("Owner of two qualifying facilities"),
+        ("00030001", "00040001"),
     ),
-    Login("plant", "Demo plant manager", Role.CUSTOMER, "Factory with an interruption to answer", ("00060001",)),
-    Login("sponsor", "Demo sponsor", Role.CUSTOMER, "Business that is paid to use less", ("00081001", "00081004")),
-    Login("mine", "Demo mine manager", Role.CUSTOMER, "Large customer with capped riders", ("00073001", "00073002")),
-    Login("staff", "Demo staff", Role.STAFF, "Program staff"),
-    Login("admin", "Demo admin", Role.ADMIN, "Payment admin"),
-    Login("admin2", "Demo second admin", Role.ADMIN, "Another payment admin, for what takes two people"),
-    Login("auditor", "Demo auditor", Role.AUDITOR, "Auditor, who can only read"),
+    Login("owner", "Demo system owner", Role.CUSTOMER, say("Third party that owns leased systems"), ("00090001",)),
+    Login(
+        "household",
+        "Demo household",
+        Role.CUSTOMER,
+        say("Home with Windsource and a thermostat"),
+        ("00050001", "00050002"),
+    ),
+    Login("plant", "Demo plant manager", Role.CUSTOMER, say("Factory with an interruption to answer"), ("00060001",)),
+    Login("sponsor", "Demo sponsor", Role.CUSTOMER, say("Business that is paid to use less"), ("00081001", "00081004")),
+    Login(
+        "mine", "Demo mine manager", Role.CUSTOMER, say("Large customer with capped riders"), ("00073001", "00073002")
+    ),
+    Login("staff", "Demo staff", Role.STAFF, say("Program staff")),
+    Login("admin", "Demo admin", Role.ADMIN, say("Payment admin")),
+    Login("admin2", "Demo second admin", Role.ADMIN, say("Another payment admin, for what takes two people")),
+    Login("auditor", "Demo auditor", Role.AUDITOR, say("Auditor, who can only read")),
 ]
 
 

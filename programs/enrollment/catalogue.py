@@ -4,7 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-GROUPS = MAKE_POWER, AT_HOME, FOR_BUSINESS = ("Make your own power", "For your home", "For your business")
+from portal.language import say
+
+GROUPS = MAKE_POWER, AT_HOME, FOR_BUSINESS = (
+    say("Make your own power"),
+    say("For your home"),
+    say("For your business"),
+)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,11 @@ from django.utils import timezone
 
 from portal.accounts.models import Account, Meter
 from portal.calendar import Days
+from portal.language import say
 from programs.enrollment.families import BY_PROGRAM, Family
 from settlement.ledger.programs import program_title
+
+STATUSES = {"active": say("Active"), "upcoming": say("Upcoming"), "ended": say("Ended")}
 
 
 class Enrollment(models.Model):

@@ -16,6 +16,7 @@ from portal.calendar import DAY, Month, day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
 from portal.imports.operations import IMPORT_LOCK
+from portal.language import say
 from portal.notices.operations import notify
 from programs.enrollment.acts import Act
 from programs.enrollment.claims import claim_meters
@@ -36,7 +37,7 @@ def begin(
     """Put a contract in force. `terms` is the family's unsaved record, which is checked as an imported one is."""
     lock(IMPORT_LOCK)
     if end and end < start:
-        raise Refusal(f"The last day cannot be before the first, {day_text(start)}.")
+        raise Refusal(say("The last day cannot be before the first, {day}.", day=day_text(start)))
     enrollment = Enrollment(number=_next_number(), account=account, program=program, start=start, end=end)
     enrollment.follows = follows
     problems: list[str] = []
@@ -60,9 +61,9 @@ def end(enrollment: Enrollment, last_day: date | None, act: Act, *, tell: bool =
     if last_day == enrollment.end:
         return
     if last_day and last_day < enrollment.start:
-        raise Refusal(f"The last day cannot be before the first, {day_text(enrollment.start)}.")
+        raise Refusal(say("The last day cannot be before the first, {day}.", day=day_text(enrollment.start)))
     if successor := Enrollment.objects.filter(follows=enrollment).first():
-        raise Refusal(f"This enrollment was transferred, and goes on as {successor}.")
+        raise Refusal(say("This enrollment was transferred, and goes on as {number}.", number=successor))
     since = Month.of(min(day for day in (enrollment.end, last_day) if day))
     enrollment.end, enrollment.ended_here = last_day, last_day is not None
     enrollment.save(update_fields=["end", "ended_here"])
@@ -70,8 +71,12 @@ def end(enrollment: Enrollment, last_day: date | None, act: Act, *, tell: bool =
     changes.mark(changes.ENROLLMENT, [enrollment.pk], since=since)
     news = f"ends on {day_text(last_day)}" if last_day else "no longer has a last day"
     audit.record(act.by, f"Recorded that it {news}", enrollment, reason=act.reason)
-    if tell:
-        _tell([enrollment], f"Your {enrollment.program_title} enrollment {news}", f"Enrollment {enrollment} {news}.")
+    if tell and last_day:
+        subject = say("Your {program} enrollment ends on {day}")
+        _tell(enrollment, subject, say("Enrollment {number} ends on {day}."), last_day)
+    elif tell:
+        subject = say("Your {program} enrollment no longer has a last day")
+        _tell(enrollment, subject, say("Enrollment {number} no longer has a last day."))
 
 
 @transaction.atomic
@@ -82,20 +87,28 @@ def transfer(
     lock(IMPORT_LOCK)
     old.refresh_from_db()
     if successor := Enrollment.objects.filter(follows=old).first():
-        raise Refusal(f"This enrollment was already transferred, and goes on as {successor}.")
+        raise Refusal(say("This enrollment was already transferred, and goes on as {number}.", number=successor))
     if first_day < (earliest := earliest_transfer(old)):
-        raise Refusal(f"The earliest day is {day_text(earliest)}, so that what is settled stays with those it was for.")
+        raise Refusal(
+            say(
+                "The earliest day is {day}, so that what is settled stays with those it was for.",
+                day=day_text(earliest),
+            )
+        )
     if (last_day := old.end) and last_day < first_day:
-        raise Refusal(f"This enrollment's last day is {day_text(last_day)}, so there is nothing left to transfer.")
+        raise Refusal(
+            say("This enrollment's last day is {day}, so there is nothing left to transfer.", day=day_text(last_day))
+        )
     terms = copy.copy(old.terms())
     for name, value in changed.items():
         setattr(terms, name, value)
     end(old, first_day - DAY, act, tell=False)
     new = begin(account, program or old.program, first_day, terms, act, end=last_day, follows=old)
     audit.record(act.by, f"Transferred to {new}", old, reason=act.reason)
-    day = day_text(first_day)
-    _tell([old], f"Your {old.program_title} enrollment is transferred", f"Enrollment {old} is transferred from {day}.")
-    _tell([new], f"A {new.program_title} enrollment begins", f"Enrollment {new} takes over the contract from {day}.")
+    subject = say("Your {program} enrollment is transferred")
+    _tell(old, subject, say("Enrollment {number} is transferred from {day}."), first_day)
+    subject = say("A {program} enrollment begins")
+    _tell(new, subject, say("Enrollment {number} takes over the contract from {day}."), first_day)
     return new
 
 
@@ -115,8 +128,8 @@ def _claim(enrollment: Enrollment, terms: Any) -> None:
         raise Refusal(f"The {cause}")
 
 
-def _tell(enrollments: list[Enrollment], subject: str, body: str) -> None:
-    for enrollment in enrollments:
-        terms = enrollment.terms()
-        parties = [enrollment.account, *(getattr(terms, name) for name in enrollment.family.parties)]
-        notify(people_of(parties), subject, body, enrollment.get_absolute_url())
+def _tell(enrollment: Enrollment, subject: str, body: str, day: date | None = None) -> None:
+    terms = enrollment.terms()
+    parties = [enrollment.account, *(getattr(terms, name) for name in enrollment.family.parties)]
+    values = {"program": enrollment.program_title, "number": enrollment.number, "day": day_text(day) if day else ""}
+    notify(people_of(parties), say(subject, **values), say(body, **values), enrollment.get_absolute_url())

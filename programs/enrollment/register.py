@@ -1,4 +1,5 @@
 from portal.accounts.access import CUSTOMERS, OFFICE
+from portal.language import say
 from portal.ui import navigation, panels
 from programs.enrollment.nameplate import beyond_nameplate
 from programs.enrollment.settle import EnrollmentSettler
@@ -7,10 +8,13 @@ from settlement.runs import settlers
 
 settlers.add(EnrollmentSettler())
 checks.add(beyond_nameplate)
-navigation.add("Home", "enrollment:home", CUSTOMERS, order=0)
-navigation.add("Programs", "enrollment:catalogue", CUSTOMERS, order=20)
+navigation.add(say("Home"), "enrollment:home", CUSTOMERS, order=0)
+navigation.add(say("Programs"), "enrollment:catalogue", CUSTOMERS, order=20)
 navigation.add("Work queue", "enrollment:home", OFFICE, order=0)
 navigation.add("Enrollments", "enrollment:index", OFFICE, group=navigation.PROGRAMS, order=20)
 panels.add(
-    "account", "enrollment/account_panel.html", lambda _, account: {"enrollments": account.enrollments.all()}, 10
+    "account",
+    "enrollment/account_panel.html",
+    lambda _, account: {"enrollments": account.enrollments.order_by("-start", "pk")},
+    10,
 )

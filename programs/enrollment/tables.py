@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from portal.ui.tables import DayColumn, SearchFilter, Table
 from portal.ui.templatetags.ui import badge
-from programs.enrollment.models import Enrollment
+from programs.enrollment.models import STATUSES, Enrollment
 from settlement.ledger.programs import program_choices
 from settlement.ledger.tables import ProgramColumn
 
@@ -32,7 +32,7 @@ class EnrollmentFilter(django_filters.FilterSet):
     program = django_filters.ChoiceFilter(choices=program_choices, empty_label="Any")
     status = django_filters.ChoiceFilter(
         label="Status",
-        choices=[(status, status.capitalize()) for status in ("active", "upcoming", "ended")],
+        choices=list(STATUSES.items()),
         empty_label="Any",
         method="with_status",
     )

@@ -29,7 +29,12 @@ def index(request: SignedInRequest) -> HttpResponse:
 @allow(OFFICE)
 def detail(request: SignedInRequest, pk: int) -> HttpResponse:
     account = get_object_or_404(Account, pk=pk)
-    context = {"account": account, "links": account.links.select_related("user"), "history": history(account)[:30]}
+    context = {
+        "account": account,
+        "meters": account.meters.order_by("number"),
+        "links": account.links.select_related("user").order_by("id"),
+        "history": history(account)[:30],
+    }
     return render(request, "accounts/account.html", context)
 
 

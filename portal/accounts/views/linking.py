@@ -14,6 +14,7 @@ from portal.accounts.access import CUSTOMERS, OFFICE, SignedInRequest, allow
 from portal.accounts.forms import AskStaffForm, CodeForm, DecisionForm, LinkForm
 from portal.accounts.models import LinkRequest
 from portal.audit.queries import history
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 
 
@@ -30,8 +31,10 @@ def link(request: SignedInRequest) -> HttpResponse:
             ip = get_adapter().get_client_ip(request)
             asked = linking.send_code(request.user, form.cleaned_data["number"], ip=ip)
             return redirect(f"{reverse('accounts:enter_code', args=[asked.pk])}?{urlencode({'next': _next(request)})}")
-    lead = "To show that the account is yours, we send a code to the email address that we have on file for it."
-    return form_page(request, form, "Link your account", "Send the code", lead=lead, template="accounts/link.html")
+    lead = say("To show that the account is yours, we send a code to the email address that we have on file for it.")
+    return form_page(
+        request, form, say("Link your account"), say("Send the code"), lead=lead, template="accounts/link.html"
+    )
 
 
 @allow(CUSTOMERS)
@@ -41,11 +44,13 @@ def enter_code(request: SignedInRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             account = linking.enter_code(asked, form.cleaned_data["code"], now=timezone.now())
-            messages.success(request, f"{account} is linked to your login.")
+            messages.success(request, say("{account} is linked to your login.", account=account))
             return redirect(_next(request))
-    lead = f"If account {asked.number} exists and has an email address on file, we have sent a code to it."
+    lead = say(
+        "If account {number} exists and has an email address on file, we have sent a code to it.", number=asked.number
+    )
     return form_page(
-        request, form, "Enter the code", "Link account", lead=lead, template="accounts/link.html", asked=asked
+        request, form, say("Enter the code"), say("Link account"), lead=lead, template="accounts/link.html", asked=asked
     )
 
 
@@ -55,10 +60,12 @@ def ask_staff(request: SignedInRequest) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             linking.ask_staff(request.user, **form.cleaned_data)
-            messages.success(request, "Your request is with our staff. We will email you their answer.")
+            messages.success(request, say("Your request is with our staff. We will email you their answer."))
             return redirect("/")
-    lead = "Copy these from your bill. Our staff check them against our records."
-    return form_page(request, form, "Ask us to link your account", "Send request", lead=lead, back="accounts:link")
+    lead = say("Copy these from your bill. Our staff check them against our records.")
+    return form_page(
+        request, form, say("Ask us to link your account"), say("Send request"), lead=lead, back="accounts:link"
+    )
 
 
 @allow(OFFICE)

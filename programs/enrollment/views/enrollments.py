@@ -9,6 +9,7 @@ from portal.accounts.access import OFFICE, SIGNED_IN, STAFF, SignedInRequest, al
 from portal.accounts.queries import accounts_of
 from portal.audit.queries import history
 from portal.calendar import day_text
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 from portal.ui.lists import list_page
 from programs.enrollment import operations
@@ -39,7 +40,9 @@ def detail(request: SignedInRequest, pk: int) -> HttpResponse:
     own = accounts_of(request.user).filter(pk=enrollment.account_id).exists()
     lines = lines_of(request.user).filter(enrollment=enrollment).order_by("-month", "-service_month", "id")
     dates = [
-        (label, day_text(day)) for label, day in (("First day", enrollment.start), ("Last day", enrollment.end)) if day
+        (label, day_text(day))
+        for label, day in ((say("First day"), enrollment.start), (say("Last day"), enrollment.end))
+        if day
     ]
     context = {
         "enrollment": enrollment,
