@@ -97,7 +97,7 @@ def list_holds(request: ApiRequest) -> QuerySet[Hold]:
 
 def _start(request: ApiRequest, month: Month, *, dry_run: bool) -> Run:
     today = timezone.localdate(request.now)
-    return start_run(month, today=today, origin=Run.Origin.COMMAND, dry_run=dry_run, by=request.user)
+    return start_run(month, today=today, origin=Run.Origin.API, dry_run=dry_run, by=request.user)
 
 
 @runs.writes("runs/", STAFF, RunForm, RunSerializer, status=202)

@@ -22,6 +22,7 @@ class Run(models.Model):
         FAILED = "failed"
 
     class Origin(models.TextChoices):
+        API = "api", "API"
         COMMAND = "command"
         PAGE = "page"
         SCHEDULE = "schedule"

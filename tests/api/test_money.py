@@ -6,6 +6,7 @@ from portal.accounts.models import Role
 from portal.imports.models import Import
 from portal.jobs.running import run_due_jobs
 from settlement.payments.models import Batch
+from settlement.runs.models import Run
 from tests.support import payments
 from tests.support.api import Api, file
 from tests.support.contracts import average_price, solar, solar_reads
@@ -42,6 +43,7 @@ def run_march(api):
     assert (dry["totals"], "Only a dry run that is done" in api.fails(409, f"runs/{dry['id']}/post/")) == (None, True)
     run_due_jobs()
     run = api.write(f"runs/{dry['id']}/post/")
+    assert set(Run.objects.values_list("origin", flat=True)) == {"api"}
     run_due_jobs()
     return api.read(f"runs/{run['id']}/")
 
