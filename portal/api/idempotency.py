@@ -11,6 +11,8 @@ from django.db import transaction
 from django.utils.datastructures import MultiValueDict
 from rest_framework.response import Response
 
+from portal.accounts.models import User
+from portal.accounts.queries import accounts_of
 from portal.api.errors import Problem
 from portal.api.exact_json import dumps
 from portal.api.models import Write
@@ -41,6 +43,10 @@ def _fingerprint(request: Any) -> str:
     return hashlib.sha256(asked.encode()).hexdigest()
 
 
+def _linked(user: User) -> list[int]:
+    return [] if user.in_office else list(accounts_of(user).values_list("pk", flat=True))
+
+
 def once(request: Any, write: Callable[[], Response]) -> Response:
     """An error that `write` raises undoes it and leaves the key unused."""
     if not re.fullmatch(KEY, key := request.headers.get(HEADER, "")):
@@ -51,6 +57,8 @@ def once(request: Any, write: Callable[[], Response]) -> Response:
         if done := Write.objects.filter(user=request.user, key=key).first():
             if done.fingerprint != fingerprint:
                 raise Problem(422, f"That key was used for another request, to {done.request_line}. Use a new key.")
+            if done.token.role != request.user.role or set(done.account_ids) - set(_linked(request.user)):
+                raise Problem(409, "That was already done. Your access has changed since, so its answer is withheld.")
             return Response(json.loads(done.body), done.status, headers={REPLAYED: "true"})
         response = write()
         Write.objects.create(
@@ -62,5 +70,6 @@ def once(request: Any, write: Callable[[], Response]) -> Response:
             at=request.now,
             status=response.status_code,
             body=dumps(response.data),
+            account_ids=_linked(request.user),
         )
         return response

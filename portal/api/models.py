@@ -52,6 +52,7 @@ class Write(models.Model):
     at = models.DateTimeField(db_index=True)
     status = models.PositiveSmallIntegerField()
     body = models.TextField()
+    account_ids = models.JSONField(default=list, db_default=[], help_text="Those linked to the user at the time.")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["user", "key"], name="one_write_a_key")]

@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 
+from portal.accounts.models import AccountLink
 from programs.enrollment.models import Enrollment
 from programs.events.machines import events_for
 from programs.events.models import Event, Response
@@ -89,3 +90,13 @@ def test_a_curtailment_is_acknowledged(staff):
     event = office.write("events/", {**CALL, "programs": ["load-management"], "kind": "curtailment", "hours": 2})
     seen = own.write(f"events/{event['id']}/enrollments/{enrollment('MILL').pk}/acknowledge/")
     assert office.rows(f"events/{event['id']}/enrollments/")[0]["acknowledged_at"] == seen["at"]
+
+
+def test_a_retry_is_not_shown_its_answer_once_the_account_is_unlinked(staff):
+    event, own = Api(staff).write("events/", CALL), enrollment("T1")
+    api = Api(user := customer_of(own.account.number))
+    write = (f"events/{event['id']}/enrollments/{own.pk}/responses/", {"response": "opt-out"})
+    assert api.write(*write, key="k") == api.write(*write, key="k")
+    AccountLink.objects.filter(user=user).delete()
+    assert "already done" in api.fails(409, *write, key="k")
+    assert Response.objects.count() == 1
