@@ -38,7 +38,7 @@ def page_of(request: Any, rows: Any, filters: type[django_filters.FilterSet] | N
     asked = cleaned(PageForm(query))
     limit, after = asked["limit"] or USUAL, asked["after"] or 0
     if filters:
-        cleaned((chosen := filters(query, queryset=rows)).form)
+        cleaned((chosen := filters(query, queryset=rows, request=request)).form)
         rows = chosen.qs
     if isinstance(rows, QuerySet):
         found = list(rows.filter(pk__gt=after).order_by("pk")[: limit + 1])

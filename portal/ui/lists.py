@@ -31,7 +31,7 @@ def list_page(
     context: dict[str, Any] | None = None,
 ) -> Any:
     """`actions` are (label, URL) pairs, shown to those who may act."""
-    filters = filter_class(request.GET, queryset=rows) if filter_class else None
+    filters = filter_class(request.GET, queryset=rows, request=request) if filter_class else None
     if filters is not None:
         rows = filters.qs if filters.is_valid() else rows.none()
         if filters.form.has_changed():

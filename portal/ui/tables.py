@@ -1,5 +1,6 @@
 """Columns and filters for list pages. Each column shows a value for people and exports it plainly."""
 
+import re
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -11,11 +12,13 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from portal import money
+from portal.accounts.queries import accounts_of
 from portal.calendar import Month, day_text
 from portal.language import say
 from portal.ui.forms import MonthFormField
 from portal.ui.templatetags.ui import badge, moment
 
+_PRIVATE = re.compile(r"(.*account|.*payee)__(number|meters)")
 RIGHT = {"th": {"class": "num"}, "td": {"class": "num"}}
 NO_WRAP = {"td": {"class": "nowrap"}}
 
@@ -87,6 +90,11 @@ class SearchFilter(django_filters.CharFilter):
         self.fields = fields
 
     def filter(self, rows: QuerySet[Any], value: str) -> QuerySet[Any]:
+        user = getattr(getattr(getattr(self, "parent", None), "request", None), "user", None)
+        if value and user and not user.in_office:
+            # A third party sees its hosts' records, but may not learn their account or meter numbers by searching.
+            for path in {found[1] for field in self.fields if (found := _PRIVATE.match(field))}:
+                rows = rows.filter(**{f"{path}__in": accounts_of(user)})
         for word in (value or "").split()[:8]:
             match = Q(*((f"{field}__icontains", word) for field in self.fields), _connector=Q.OR)
             rows = rows.filter(pk__in=rows.model._default_manager.filter(match).values("pk"))

@@ -89,10 +89,7 @@ def list_enrollments(request: ApiRequest) -> QuerySet[Enrollment]:
 
     They come from applications and imports.
     """
-    found = enrollments_of(request.user)
-    # The search looks at an account's number and meters, which a third party may not see.
-    searching = request.query_params.get("q") and not request.user.in_office
-    return found.filter(account__in=accounts_of(request.user)) if searching else found
+    return enrollments_of(request.user)
 
 
 @enrollments.reads("enrollments/<int:id>/", SIGNED_IN, EnrollmentDetailSerializer)

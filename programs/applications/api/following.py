@@ -8,7 +8,6 @@ from django.http import FileResponse, Http404
 from django.shortcuts import get_object_or_404
 
 from portal.accounts.access import SIGNED_IN
-from portal.accounts.queries import accounts_of
 from portal.api.bridging import as_posted, body_schema, cleaned, questions
 from portal.api.guarding import ApiRequest
 from portal.api.paging import IdFilter
@@ -41,10 +40,7 @@ def find(request: ApiRequest, id: int) -> Application:
 @applications.lists("applications/", SIGNED_IN, ApplicationSerializer, Applications)
 def list_applications(request: ApiRequest) -> QuerySet[Application]:
     """List applications"""
-    found = applications_of(request.user)
-    # The search looks at an account's number, which a third party may not see.
-    searching = request.query_params.get("q") and not request.user.in_office
-    return found.filter(account__in=accounts_of(request.user)) if searching else found
+    return applications_of(request.user)
 
 
 @applications.reads(ONE, SIGNED_IN, ApplicationDetailSerializer)
