@@ -20,7 +20,7 @@ XLSX_MAX_ROWS = 1_048_575
 XLSX_MAX_CHARACTERS = 32_767
 Rows = Iterable[Sequence[Any]]
 _FORMULA = re.compile(r"['\s]*[=+@-]|[\t\r]")
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def _plain(value: Any) -> str:
@@ -77,14 +77,15 @@ def write_xlsx(header: Sequence[str], rows: Rows, target: BinaryIO) -> None:
             written.data_type, written.number_format = "s", "@"
         return written
 
-    sheet.append([cell(name) for name in header])
     try:
+        sheet.append([cell(name) for name in header])
         for count, row in enumerate(rows, 1):
             if count > XLSX_MAX_ROWS:
                 raise Refusal(f"A workbook holds at most {XLSX_MAX_ROWS:,} rows. Export CSV instead.")
             sheet.append([cell(value) for value in row])
-    except Refusal:
-        sheet.close()
+    except BaseException:
+        # Only saving closes the sheet and removes its temporary file.
+        book.save(io.BytesIO())
         raise
     book.save(target)
 

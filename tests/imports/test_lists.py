@@ -1,4 +1,6 @@
+import gc
 import io
+import tempfile
 from decimal import Decimal
 
 import pytest
@@ -27,3 +29,12 @@ def test_a_list_is_written_as_it_is_read():
 def test_a_cell_too_long_for_a_workbook_is_refused_rather_than_cut():
     with pytest.raises(Refusal, match="Export CSV"):
         writing.write_xlsx(["enrollments"], [["x" * 40_000]], io.BytesIO())
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_workbook_whose_rows_fail_leaves_no_open_or_temporary_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(ZeroDivisionError):
+        writing.write_xlsx(["a"], ([1 // n] for n in (1, 0)), io.BytesIO())
+    gc.collect()
+    assert list(tmp_path.iterdir()) == []
