@@ -7,6 +7,7 @@ from portal import changes
 from portal.accounts.models import Account, Meter
 from portal.accounts.operations import SETTLEMENT_FIELDS
 from portal.imports import cells
+from portal.imports.batches import in_batches
 from portal.imports.exports import Export
 from portal.imports.identifiers import look_up, refuse_lookalikes
 from portal.imports.kinds import Kind, Load
@@ -32,6 +33,7 @@ ACCOUNT_COLUMNS = [
 _FIELDS = {"account": "number", "class": "customer_class"}
 
 
+@in_batches("account")
 def load_accounts(sheet: Sheet, load: Load) -> None:
     rows = sheet.distinct_rows(sheet.rows(), "account")
     refuse_lookalikes(sheet, rows, "account", Account.objects.values_list("number", flat=True))
@@ -41,6 +43,7 @@ def load_accounts(sheet: Sheet, load: Load) -> None:
     changes.mark(changes.ACCOUNT, (pk for pk, fields in changed.items() if SETTLEMENT_FIELDS & fields))
 
 
+@in_batches("meter")
 def load_meters(sheet: Sheet, load: Load) -> None:
     rows = sheet.distinct_rows(sheet.rows(), "meter")
     accounts = look_up(sheet, rows, "account", Account)

@@ -17,6 +17,9 @@ from portal.imports import dates, numbers
 from portal.imports.problems import BadCell, quoted
 from portal.imports.table import header_key
 
+# Most identifiers, which need none of the slower care.
+_PLAIN_IDENTIFIER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
+
 
 class Cell:
     description = "text"
@@ -34,7 +37,7 @@ class Text(Cell):
         text = re.sub(r"^'(?='*[=+@-])", "", unicodedata.normalize("NFC", " ".join(text.split())))
         if len(text) > self.longest:
             raise BadCell(f"is longer than {self.longest} characters.")
-        if any(unicodedata.category(character) == "Cc" for character in text):
+        if not text.isprintable() and any(unicodedata.category(character) == "Cc" for character in text):
             raise BadCell("holds a control character.")
         return text
 
@@ -44,6 +47,8 @@ class Identifier(Text):
     longest: int = 64
 
     def read(self, text: str, decimal_mark: str | None) -> str:
+        if len(text) <= self.longest and _PLAIN_IDENTIFIER.fullmatch(text):
+            return text
         text = re.sub(r'^="(.*)"$', r"\1", text).removeprefix("'")
         if re.fullmatch(r"\d([.,]\d+)?E\+\d+|\d[.,]\d+E\d+", text, re.IGNORECASE):
             raise BadCell("was rounded by a spreadsheet, so its digits are lost. Format the column as text.")

@@ -7,6 +7,7 @@ from typing import IO, Any
 from portal.imports.models import Import
 from portal.imports.problems import Report
 from portal.imports.sheet import Column, Sheet
+from portal.imports.shelf import Shelf
 from portal.imports.table import Score, Table, read_tables
 
 
@@ -61,11 +62,27 @@ class Part:
     first_rows: dict[str, list[Any]] = field(default_factory=dict)
     # What the mapping page asks about: see `Import.layout`.
     layout: dict[str, Any] = field(default_factory=dict)
+    # Where its rows wait between being read and being stored.
+    shelf: Shelf = field(default_factory=Shelf)
 
-    def tables(self, score: Score, required: Sequence[str]) -> Iterator[Table]:
-        for table in read_tables(self.stream, score, required):
+    def tables(self, score: Score, required: Sequence[str], *, records: bool = False) -> Iterator[Table]:
+        for table in read_tables(self.stream, score, required, records=records):
             self.rows += len(table.lines)
             yield table
+
+
+# Stores a file that has been read. It must pickle, since a zip's files wait for their turn on the shelf.
+Store = Callable[[Load], None]
+
+
+@dataclass(frozen=True)
+class TwoSteps:
+    """A kind's `read`, in which `prepare` writes nothing and so runs before any lock is taken."""
+
+    prepare: Callable[[Part, Load], Store]
+
+    def __call__(self, part: Part, load: Load) -> None:
+        self.prepare(part, load)(load)
 
 
 @dataclass(frozen=True)
@@ -75,6 +92,7 @@ class Kind:
     description: str
     columns: Sequence[Column]
     # Checks the sheet and stores it, inside a transaction that a refusal or a preview rolls back.
+    # With a decorator from `batches`, it is given a few thousand rows at a time.
     load: Callable[[Sheet, Load], None] | None
     order: int
     options: tuple[Option, ...] = ()
@@ -82,7 +100,7 @@ class Kind:
     file_order: Callable[[str], int] = lambda _: 0
     # Columns that such files always have and that are not needed, so not worth reporting.
     unused: tuple[str, ...] = ()
-    # In place of `load`, for files that are too long to hold or that come in many layouts.
+    # In place of `load`, for files of packed values, which come in many layouts.
     read: Callable[[Part, Load], None] | None = None
     # Options that say how to read an unclear layout. A page asks for them only after it has seen the file.
     mapping: tuple[Option, ...] = ()

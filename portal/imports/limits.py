@@ -5,7 +5,7 @@ from portal.imports.problems import BadFile
 MB = 2**20
 MAX_BYTES = 1024 * MB
 MAX_LINES = 25_000_000
-# For what is held in memory at once: Green Button, workbooks, and every kind but intervals and prices.
+# For Green Button and workbooks, which are held in memory, and for kinds that store a record for each row.
 MAX_HELD_BYTES = 300 * MB
 MAX_HELD_LINES = 2_000_000
 MAX_CELLS = 6_000_000

@@ -75,6 +75,16 @@ class Import(models.Model):
         return self.status in (self.Status.CHECKING, self.Status.IMPORTING)
 
 
+class ZippedFile(models.Model):
+    """A file that came inside a zip and that corrects another, which may yet arrive."""
+
+    source = models.ForeignKey(Import, models.PROTECT, related_name="+")
+    filename = models.CharField(max_length=255)
+
+    def __str__(self) -> str:
+        return self.filename
+
+
 class Mapping(models.Model):
     """How staff said that files with one header are to be read."""
 

@@ -16,6 +16,7 @@ _SHAPES = {
         rf"([0-9]*|[1-9][0-9]{{0,2}}(?:(?:\.|{_GROUP})[0-9]{{3}})+)(?:,([0-9]*))?([eE][+-]?[0-9]{{1,2}})?"
     ),
 }
+_PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?")
 _SIGNED = re.compile(r"(?P<a>[-+]?) ?\$? ?(?P<b>-?)(?P<digits>[0-9.,].*?) ?\$?(?P<c>-?)")
 
 
@@ -45,6 +46,8 @@ def decimal_mark(texts: Iterable[str], separator: str) -> str | None:
 
 
 def read_number(text: str, mark: str | None) -> Decimal:
+    if mark == POINT and _PLAIN.fullmatch(text):
+        return Decimal(text)
     as_point, as_comma = _read(text, POINT), _read(text, COMMA)
     if as_point is None and as_comma is None:
         raise BadCell("is not a number.")

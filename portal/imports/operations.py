@@ -25,7 +25,7 @@ from portal.imports.kinds import KINDS, Kind, Load
 from portal.imports.limits import refuse_oversize
 from portal.imports.models import Import
 from portal.imports.problems import BadFile, Unclear
-from portal.imports.reading import check_options, read_file
+from portal.imports.reading import check_options, prepared
 from portal.jobs.queue import task
 
 Status = Import.Status
@@ -169,15 +169,15 @@ def _keep(record: Import, file: File[bytes]) -> None:
 
 
 def _take(record: Import, file: IO[bytes], *, store: bool) -> None:
-    """Load the file in one transaction, which is kept only if `store` is set and nothing is wrong."""
+    """Read the file, then load it in one transaction, which is kept only if `store` is set and nothing is wrong."""
     kind, load, saved, status = KINDS[record.kind], Load(record), record.pk, record.status
     try:
-        with transaction.atomic():
+        with prepared(kind, file, load) as load_rows, transaction.atomic():
             lock(IMPORT_LOCK)
             if saved and not _still(record, status):
                 return
             record.save()
-            read_file(kind, file, load)
+            load_rows()
             record.added, record.replaced, record.unchanged = load.added, load.replaced, load.unchanged
             record.status = Status.IMPORTED if store else Status.READY
             if store:

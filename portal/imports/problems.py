@@ -1,11 +1,13 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from portal.errors import Refusal
 
+T = TypeVar("T")
 # A file that is wrong in every row needs only a sample of them named.
 MOST_NAMED = 1000
+MOST_NOTES = 50
 
 
 @dataclass(frozen=True, order=True)
@@ -45,6 +47,13 @@ class Report:
         self.count = 0
         # Stated by an option or shown by the first rows, and then held for the rest.
         self.decimal_mark = {"point": ".", "comma": ","}.get(decimal_mark or "")
+        self._kept: dict[object, Any] = {}
+
+    def kept(self, key: object, make: Callable[[], T]) -> T:
+        """Something that is made once for the whole file, however many pieces it is read in."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return self._kept[key]
 
     def problem(self, line: int, column: str, cause: str) -> None:
         self.count += 1
@@ -60,8 +69,13 @@ class Report:
 
     def note(self, text: str) -> None:
         """Report something odd that is no reason to refuse the file."""
-        if len(self.notes) < 50 and text not in self.notes:
+        if len(self.notes) < MOST_NOTES and text not in self.notes:
             self.notes.append(text)
+
+    def note_once(self, about: str, text: str) -> None:
+        """Of the notes `about` one thing, only the first is reported."""
+        if len(self.notes) < MOST_NOTES:
+            self.note(self.kept(about, lambda: text))
 
     def check(self) -> None:
         if self.problems:

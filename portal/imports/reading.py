@@ -1,16 +1,23 @@
-"""Handing a file, or each file in a zip, to its kind. The caller's transaction makes it all or nothing."""
+"""Handing a file, or each file in a zip, to its kind: first to be read, with no lock held, and then to be stored."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import groupby
 from typing import IO, Any
-from zipfile import ZipFile, ZipInfo
+from zipfile import ZipFile
 
 from portal.imports import archives
-from portal.imports.kinds import Kind, Load, Part
+from portal.imports.batches import Batched
+from portal.imports.kinds import Kind, Load, Part, Store, TwoSteps
+from portal.imports.models import ZippedFile
 from portal.imports.problems import BadFile, NothingToRead, Report, listed, quoted
 from portal.imports.sheet import Sheet, whole_table
+from portal.imports.shelf import Place, Shelf
 from portal.ui.text import counted
 
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 MOST_NOTES = 100
 
 
@@ -21,82 +28,155 @@ def check_options(kind: Kind, options: dict[str, Any]) -> None:
 
 
 def read_file(kind: Kind, stream: IO[bytes], load: Load) -> None:
-    """Load the file, and leave its count of rows, notes and first rows on its record, even if it is refused."""
-    record = load.source
-    record.rows, record.notes, record.first_rows, record.layout = 0, [], {}, {}
-    if archive := archives.open_zip(stream):
-        _read_zip(kind, archive, load)
-    else:
-        _read_part(kind, record.filename, stream, load)
-    record.notes = list(dict.fromkeys([*record.notes, *load.notes]))[:MOST_NOTES]
+    """Both steps at once. The caller's transaction makes it all or nothing."""
+    with prepared(kind, stream, load) as store:
+        store()
 
 
-def _read_part(kind: Kind, name: str, stream: IO[bytes], load: Load) -> None:
-    record, part, sound = load.source, Part(name, stream, Report(load.option("decimal_mark"))), False
+@contextmanager
+def prepared(kind: Kind, stream: IO[bytes], load: Load) -> Iterator[Callable[[], None]]:
+    """Read the file, and give the step that stores it. Even a refused one's record gets its notes and first rows."""
+    reading = _Reading(kind, load)
     try:
+        if archive := archives.open_zip(stream):
+            reading.read_zip(archive)
+        else:
+            reading.read(load.source.filename, lambda: nullcontext(stream))
+        yield reading.store
+    except BadFile:
+        reading.show()
+        raise
+    finally:
+        reading.shelf.close()
+
+
+@dataclass(eq=False)
+class _Waiting:
+    part: Part
+    # What stores it, or where on the shelf that lies.
+    store: Store | Place = field(init=False)
+
+
+class _Reading:
+    def __init__(self, kind: Kind, load: Load) -> None:
+        self.kind, self.load, self.shelf = kind, load, Shelf()
+        self.files: list[_Waiting] = []
+        self.zipped = self.stored = False
+        self.refused: Part | None = None
+        # The files of a zip that hold nothing for this kind, and those that are no data at all.
+        self.passed_over: list[str] = []
+        self.others: list[str] = []
+
+    def read(self, name: str, opened: Opener) -> None:
+        kind, report = self.kind, Report(self.load.option("decimal_mark"))
+        with self._about(name), opened() as stream:
+            self.files.append(file := _Waiting(part := Part(name, stream, report, shelf=self.shelf)))
+            if isinstance(kind.read, TwoSteps):
+                store = kind.read.prepare(part, self.load)
+            elif not kind.read and isinstance(kind.load, Batched):
+                store = kind.load.prepare(kind, part)
+            else:
+                file.store = partial(_read_and_store, kind, part, opened)
+                return
+            file.store = self.shelf.put(store, (Batched, Load, Part, Report, Shelf)) if self.zipped else store
+
+    def read_zip(self, archive: ZipFile) -> None:
+        self.zipped = True
+        members, self.others = archives.members(archive)
+        for member in sorted(members, key=lambda member: self.kind.file_order(archives.name_of(member))):
+            try:
+                self.read(archives.name_of(member), partial(archives.unpacked, archive, member))
+            except NothingToRead as nothing:
+                self._pass_over(self.files[-1], nothing)
+        self._refuse_empty_zip()
+
+    def store(self) -> None:
+        load = self.load
+        for _, equals in groupby(list(self.files), key=lambda file: self.kind.file_order(file.part.name)):
+            taken: list[_Waiting] = []
+            doubtful = 0
+            for file in equals:
+                replaced = load.replaced
+                try:
+                    self._store(file, load)
+                except NothingToRead as nothing:
+                    self._pass_over(file, nothing)
+                    continue
+                doubtful = len(taken) if load.replaced > replaced else doubtful
+                taken.append(file)
+            # What a file replaced may have come from this same zip. If so, an earlier one no longer reads as unchanged.
+            for file in taken[:doubtful]:
+                self._refuse_disagreement(file)
+        self._refuse_empty_zip()
+        if self.zipped:
+            corrections = (file.part.name for file in self.files if self.kind.file_order(file.part.name))
+            ZippedFile.objects.bulk_create(ZippedFile(source=load.source, filename=name) for name in corrections)
+        self.stored = True
+        self.show()
+
+    def show(self) -> None:
+        record, parts = self.load.source, [file.part for file in self.files]
+        record.rows, notes = sum(part.rows for part in parts), []
+        for part in parts:
+            notes += ["The file has a header and no rows."] if self.stored and not part.rows else part.report.notes
+        notes += self.passed_over
+        if self.stored:
+            notes += self.load.notes
+            notes += [f"Read {counted(len(parts), 'file')} from the zip."] if self.zipped else []
+            notes += [f"Passed over in the zip: {listed(self.others)}."] if self.others else []
+        record.notes = list(dict.fromkeys(notes))[:MOST_NOTES]
+        # Of a zip, show the file that went wrong, else the first.
+        shown = next((part for part in (self.refused, *parts) if part and (part.first_rows or part.layout)), None)
+        record.first_rows, record.layout = (shown.first_rows, shown.layout) if shown else ({}, {})
+
+    def _store(self, file: _Waiting, load: Load) -> None:
+        with self._about(file.part.name, file.part):
+            (file.store if callable(file.store) else self.shelf.get(file.store))(load)
+            file.part.report.check()
+
+    def _refuse_disagreement(self, file: _Waiting) -> None:
+        part = file.part
+        kept = part.rows, list(part.report.notes)
+        self._store(file, again := Load(self.load.source))
+        part.rows, part.report.notes[:] = kept
+        if again.replaced:
+            cause = f"{quoted(part.name)} and a later file in the zip disagree."
+            raise BadFile(f"{cause} Import them one at a time, the right one last.")
+
+    def _pass_over(self, file: _Waiting, nothing: NothingToRead) -> None:
+        if not self.zipped:
+            raise nothing
+        self.files.remove(file)
+        self.passed_over.append(f"Passed over: {nothing}")
+
+    def _refuse_empty_zip(self) -> None:
+        if not self.files:
+            passed, self.passed_over = self.passed_over, []
+            raise BadFile(" ".join(["The zip holds nothing to import.", *passed[:5]]))
+
+    @contextmanager
+    def _about(self, name: str, part: Part | None = None) -> Iterator[None]:
+        """Have a refusal say which of a zip's files it is about."""
+        try:
+            yield
+        except BadFile as bad:
+            if not isinstance(bad, NothingToRead):
+                self.refused = part or (self.files[-1].part if self.files else None)
+            elif not self.zipped:
+                self.files.clear()
+            if not self.zipped:
+                raise
+            problems = [replace(problem, cause=f"{problem.cause} (In {name}.)") for problem in bad.problems]
+            raise type(bad)(problems, bad.count) from None
+
+
+def _read_and_store(kind: Kind, part: Part, opened: Opener, load: Load) -> None:
+    """For a kind that does both in one step."""
+    with opened() as part.stream:
         if kind.read:
             kind.read(part, load)
         elif kind.load:
-            sheet = Sheet(whole_table(stream, kind.columns), kind.columns, None, kind.unused, part.report)
+            sheet = Sheet(whole_table(part.stream, kind.columns), kind.columns, None, kind.unused, part.report)
             part.rows, part.first_rows = len(sheet), sheet.first_rows(8)
             if len(sheet):
                 kind.load(sheet, load)
-        part.report.check()
-        sound = True
-    except NothingToRead:
-        part = Part(name, stream, Report())
-        raise
-    finally:
-        record.rows = (record.rows or 0) + part.rows
-        record.notes += ["The file has a header and no rows."] if sound and not part.rows else part.report.notes
-        # Of a zip, show the file that went wrong, else the first.
-        if (part.first_rows or part.layout) and not (sound and record.first_rows):
-            record.first_rows, record.layout = part.first_rows, part.layout
-
-
-def _read_zip(kind: Kind, archive: ZipFile, load: Load) -> None:
-    members, others = archives.members(archive)
-    read = 0
-
-    def rank(member: ZipInfo) -> int:
-        return kind.file_order(archives.name_of(member))
-
-    for _, equals in groupby(sorted(members, key=rank), key=rank):
-        taken: list[ZipInfo] = []
-        doubtful = 0
-        for member in equals:
-            replaced = load.replaced
-            try:
-                _read_member(kind, archive, member, load)
-            except NothingToRead as nothing:
-                load.source.notes.append(f"Passed over: {nothing}")
-                continue
-            doubtful = len(taken) if load.replaced > replaced else doubtful
-            taken.append(member)
-        # What a file replaced may have come from this same zip. If so, an earlier file no longer reads as unchanged.
-        for member in taken[:doubtful]:
-            kept = load.source.rows, list(load.source.notes)
-            _read_member(kind, archive, member, again := Load(load.source))
-            load.source.rows, load.source.notes = kept
-            if again.replaced:
-                name = quoted(archives.name_of(member))
-                raise BadFile(
-                    f"{name} and a later file in the zip disagree. Import them one at a time, the right one last."
-                )
-        read += len(taken)
-    if not read:
-        passed, load.source.notes = load.source.notes, []
-        raise BadFile(" ".join(["The zip holds nothing to import.", *passed[:5]]))
-    load.notes.append(f"Read {counted(read, 'file')} from the zip.")
-    if others:
-        load.notes.append(f"Passed over in the zip: {listed(others)}.")
-
-
-def _read_member(kind: Kind, archive: ZipFile, member: ZipInfo, load: Load) -> None:
-    name = archives.name_of(member)
-    try:
-        with archives.unpacked(archive, member) as stream:
-            _read_part(kind, name, stream, load)
-    except BadFile as bad:
-        problems = [replace(problem, cause=f"{problem.cause} (In {name}.)") for problem in bad.problems]
-        raise type(bad)(problems, bad.count) from None

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -12,11 +13,13 @@ import pyarrow.compute as pc
 
 from portal.imports import cells, numbers
 from portal.imports.problems import MOST_NAMED, BadCell, Report, quoted
-from portal.imports.table import WORKBOOK, Table, header_key, holding, read_tables
+from portal.imports.table import WORKBOOK, Score, Table, header_key, holding, read_tables
 from portal.money import to_units
 
 # Stands for an empty cell in an array of whole numbers.
 EMPTY = np.iinfo(np.int64).min
+# How many numbers of each column are asked for their decimal mark.
+MARK_SAMPLES = 500
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,28 @@ def names_of(columns: Iterable[Column]) -> dict[str, str]:
     return {header_key(text): column.name for column in columns for text in (column.name, *column.aliases)}
 
 
+def header_score(columns: Iterable[Column]) -> Score:
+    return holding(set(names_of(columns)))
+
+
+def shown_mark(separator: str, report: Report, samples: Callable[[], Iterable[list[str]]]) -> str | None:
+    """The file's decimal mark. Once it is stated or shown, it holds for the rest of the file."""
+    if separator == WORKBOOK:
+        return numbers.POINT
+    report.decimal_mark = report.decimal_mark or numbers.decimal_mark(chain.from_iterable(samples()), separator)
+    return report.decimal_mark
+
+
 def whole_table(stream: IO[bytes], columns: Sequence[Column]) -> Table:
     required = [column.name for column in columns if column.required]
-    return next(read_tables(stream, holding(set(names_of(columns))), required, whole=True))
+    return next(read_tables(stream, header_score(columns), required, whole=True))
 
 
 class Sheet:
     """A file's rows, or one table of a long file. The tables of one file share its `report`."""
+
+    # The typed rows, if they were read before the import took its lock.
+    read_ahead: list[Row] | None = None
 
     def __init__(
         self,
@@ -77,19 +95,20 @@ class Sheet:
         for note in table.notes:
             self.report.note(note)
         earlier = self.report.count
-        self._texts: dict[str, pa.Array] = {}
+        self.texts: dict[str, pa.Array] = {}
         ignored = []
-        for title, texts in zip(table.header, table.columns, strict=True):
+        for place, (title, texts) in enumerate(zip(table.header, table.columns, strict=True)):
             name = names.get(header_key(title))
-            if name in self._texts:
+            if name in self.texts:
                 self.problem(table.header_line, name or "", "the header has this column twice.")
             elif name:
-                self._texts[name] = texts
+                self.texts[name] = texts
             elif title:
                 if header_key(title) not in map(header_key, unused):
                     ignored.append(title)
             elif (filled := pc.index(pc.not_equal(texts, ""), True).as_py()) >= 0:
-                self.report.note(f"A column with no header was ignored (it has a value on line {self.lines[filled]}).")
+                note = f"A column with no header was ignored (it has a value on line {self.lines[filled]})."
+                self.report.note_once(f"nameless column {place}", note)
         if ignored:
             self.report.note(f"Columns ignored: {', '.join(map(quoted, ignored))}.")
         for column in columns:
@@ -102,15 +121,18 @@ class Sheet:
         return len(self.lines)
 
     def has(self, name: str) -> bool:
-        return name in self._texts
+        return name in self.texts
 
     def text(self, name: str, index: int) -> str:
-        return str(self._texts[name][int(index)].as_py()) if self.has(name) else ""
+        return str(self.texts[name][int(index)].as_py()) if self.has(name) else ""
+
+    def filled(self, name: str) -> np.ndarray:
+        return pc.not_equal(self.texts[name], "").to_numpy(zero_copy_only=False)
 
     def first_rows(self, count: int) -> dict[str, list[Any]]:
-        columns = [texts[:count].to_pylist() for texts in self._texts.values()]
+        columns = [texts[:count].to_pylist() for texts in self.texts.values()]
         rows = [[cell[:80] for cell in row] for row in zip(*columns, strict=True)]
-        return {"columns": list(self._texts), "rows": rows}
+        return {"columns": list(self.texts), "rows": rows}
 
     def problem(self, line: int, column: str, cause: str) -> None:
         self.report.problem(line, column, cause)
@@ -121,6 +143,9 @@ class Sheet:
     def warn(self, line: int, text: str) -> None:
         self.report.note(f"Line {line}: {text}")
 
+    def warn_once(self, line: int, text: str) -> None:
+        self.report.note_once(text, f"Line {line}: {text}")
+
     def check(self) -> None:
         self.report.check()
 
@@ -129,12 +154,12 @@ class Sheet:
         column = self.columns[column] if isinstance(column, str) else column
         indexes = np.arange(len(self)) if among is None else among
         if self.has(column.name):
-            texts = self._texts[column.name]
+            texts = self.texts[column.name]
             encoded = (texts if among is None else texts.take(among)).dictionary_encode()
             different, places = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
         else:
             different, places = [""], np.zeros(len(indexes), np.int32)
-        mark = self._decimal_mark if isinstance(column.cell, cells.Number | cells.List) else None
+        mark = self.decimal_mark if isinstance(column.cell, cells.Number | cells.List) else None
         values, causes = [], {}
         for place, text in enumerate(different):
             value = None
@@ -160,9 +185,9 @@ class Sheet:
         units = np.full(len(self), EMPTY)
         if not self.has(name):
             return units
-        plain = self._plain_masks[name] if self._decimal_mark == numbers.POINT else np.zeros(len(self), bool)
+        plain = self._plain_masks[name] if self.decimal_mark == numbers.POINT else np.zeros(len(self), bool)
         if plain.any():
-            texts = self._texts[name] if plain.all() else self._texts[name].filter(pa.array(plain))
+            texts = self.texts[name] if plain.all() else self.texts[name].filter(pa.array(plain))
             decimals = texts.cast(pa.decimal128(18, cell.places))
             units[plain] = np.frombuffer(decimals.buffers()[1], np.int64)[: 2 * len(decimals) : 2]
             plain = (units >= to_units(cell.minimum, cell.places)) & (units <= to_units(cell.maximum, cell.places))
@@ -172,6 +197,8 @@ class Sheet:
 
     def rows(self, columns: Iterable[Column] | None = None, among: np.ndarray | None = None) -> list[Row]:
         """Typed rows, less any with a bad cell; `check` reports those."""
+        if self.read_ahead is not None and columns is None and among is None:
+            return self.read_ahead
         indexes = np.arange(len(self)) if among is None else among
         rows = [Row() for _ in indexes]
         sound = np.ones(len(rows), bool)
@@ -202,13 +229,13 @@ class Sheet:
             return none
         if not self.has(column.name):
             return ~none
-        return none & pc.not_equal(self._texts[column.name], "").to_numpy(zero_copy_only=False)[indexes]
+        return none & self.filled(column.name)[indexes]
 
     @cached_property
     def _plain_masks(self) -> dict[str, np.ndarray]:
         """Which cells are bare digits with at most the kept decimals, and so need no Python to read."""
         masks = {}
-        for name, texts in self._texts.items():
+        for name, texts in self.texts.items():
             if isinstance(cell := self.columns[name].cell, cells.Number):
                 if cell.places:
                     plain = pc.match_substring_regex(texts, rf"^-?[0-9]{{1,9}}(\.[0-9]{{1,{cell.places}}})?$")
@@ -218,21 +245,21 @@ class Sheet:
         return masks
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
-        if self._separator == WORKBOOK:
-            return numbers.POINT
-        self.report.decimal_mark = self.report.decimal_mark or self._shown_mark()
-        return self.report.decimal_mark
+    def decimal_mark(self) -> str | None:
+        return shown_mark(self._separator, self.report, lambda: self.mark_samples().values())
 
-    def _shown_mark(self) -> str | None:
-        lists = [n for n in self._texts if isinstance(getattr(self.columns[n].cell, "item", None), cells.Number)]
-        if self._separator == "," and not lists and all(plain.all() for plain in self._plain_masks.values()):
-            return numbers.POINT
-        samples: list[str] = []
-        listed = [pc.utf8_trim_whitespace(pc.split_pattern(self._texts[name], "|").flatten()) for name in lists]
-        for texts in (*(self._texts[name] for name in self._plain_masks), *listed):
+    def mark_samples(self) -> dict[str, list[str]]:
+        """For each column of numbers, some that show a decimal mark."""
+        samples = {}
+        for name, texts in self.texts.items():
+            if isinstance(getattr(self.columns[name].cell, "item", None), cells.Number):
+                texts = pc.utf8_trim_whitespace(pc.split_pattern(texts, "|").flatten())
+            elif name not in self._plain_masks:
+                continue
+            elif self._separator == "," and self._plain_masks[name].all():
+                texts = texts[:MARK_SAMPLES]  # They can only agree with the separator, so a few are enough.
             marked = texts.filter(pc.match_substring_regex(texts, r"[.,]"))
             # `1,234` could be either, so it tells nothing.
             either = pc.match_substring_regex(marked, r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$")
-            samples += marked.filter(pc.invert(either))[:500].to_pylist()
-        return numbers.decimal_mark(samples, self._separator)
+            samples[name] = marked.filter(pc.invert(either))[:MARK_SAMPLES].to_pylist()
+        return samples

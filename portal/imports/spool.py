@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from tempfile import SpooledTemporaryFile
 
 import numpy as np
+
+from portal.imports.shelf import IN_MEMORY_BYTES, Shelf
 
 Rows = dict[str, np.ndarray]
 BUCKETS = 256
 HELD_ROWS = 200_000
-IN_MEMORY_BYTES = 4 * 2**20
 
 
 def taken(rows: Rows, which: np.ndarray | slice) -> Rows:
@@ -24,8 +24,8 @@ def _order(keys: np.ndarray) -> np.ndarray | slice:
 class Spool:
     """A series is a meter, a location or the like. Its rows come back together, in the order they were added."""
 
-    def __init__(self) -> None:
-        self._file = SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115  (closed on leaving the block)
+    def __init__(self, shelf: Shelf | None = None) -> None:
+        self._shelf = shelf or Shelf(IN_MEMORY_BYTES)
         # For each `add`: where each bucket's rows begin, and where and as what each column was written.
         self._index: list[tuple[np.ndarray, dict[str, tuple[int, np.dtype]]]] = []
 
@@ -33,15 +33,14 @@ class Spool:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        self._shelf.close()
 
     def add(self, series: np.ndarray, rows: Rows) -> None:
         buckets = (series % BUCKETS).astype(np.uint8)
         order = _order(buckets)
         places = {}
         for name, values in {**rows, "series": series.astype(np.int32)}.items():
-            places[name] = (self._file.tell(), values.dtype)
-            self._file.write(values[order].tobytes())
+            places[name] = (self._shelf.write(values[order].tobytes())[0], values.dtype)
         self._index.append((np.searchsorted(buckets[order], np.arange(BUCKETS + 1)), places))
 
     def groups(self) -> Iterator[list[tuple[int, Rows]]]:
@@ -58,10 +57,8 @@ class Spool:
         parts = defaultdict(list)
         for bounds, places in self._index:
             for name, (position, dtype) in places.items():
-                self._file.seek(position + int(bounds[low]) * dtype.itemsize)
-                parts[name].append(
-                    np.frombuffer(self._file.read(int(bounds[high] - bounds[low]) * dtype.itemsize), dtype)
-                )
+                first, stop = (int(bounds[edge]) * dtype.itemsize for edge in (low, high))
+                parts[name].append(np.frombuffer(self._shelf.read((position + first, stop - first)), dtype))
         series = np.concatenate(parts.pop("series"))
         order = _order(series)
         series, rows = series[order], {name: np.concatenate(parts.pop(name))[order] for name in list(parts)}

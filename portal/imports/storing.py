@@ -4,15 +4,30 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
-from django.db import models
+from django.db import DEFAULT_DB_ALIAS, connections, models
 
-from portal.db.bulk import batched, where_in
+from portal.db.bulk import batched, insert_rows, where_in
 from portal.imports.kinds import Load
 from portal.imports.models import Replacement, Sourced, SourcedBlock
 
 S = TypeVar("S", bound=Sourced)
 B = TypeVar("B", bound=SourcedBlock)
 PACKED_CHANGES_LISTED = 500
+
+
+def insert(model: type[models.Model], records: Sequence[models.Model]) -> None:
+    """As `bulk_create` and several times as fast, but the records do not learn their keys."""
+    connection = connections[DEFAULT_DB_ALIAS]
+    fields: list[Any] = [field for field in model._meta.concrete_fields if field is not model._meta.auto_field]
+    if any(isinstance(f, models.JSONField) or (f.has_db_default() and not f.has_default()) for f in fields):
+        model._default_manager.bulk_create(records, batch_size=1000)
+        return
+    columns = []
+    for field in fields:
+        values = [field.pre_save(record, True) for record in records]
+        stored = {value: field.get_db_prep_save(value, connection) for value in set(values)}
+        columns.append([stored[value] for value in values])
+    insert_rows(model, [field.column for field in fields], list(zip(*columns, strict=True)))
 
 
 def assign(load: Load, record: models.Model, name: str, values: dict[str, Any]) -> list[Replacement]:
@@ -44,7 +59,7 @@ def update_records(load: Load, model: type[models.Model], key: str, rows: list[d
             changed[record.pk] = {field for field, old in before.items() if getattr(record, field) != old}
             record.save(update_fields=changed[record.pk])
             replacements += replaced
-    manager.bulk_create(new, batch_size=1000)
+    insert(model, new)
     Replacement.objects.bulk_create(replacements, batch_size=1000)
     load.added += len(new)
     load.replaced += len(changed)
@@ -77,7 +92,7 @@ def supersede(
         row.source = load.source
         fresh.append(row)
     retire(load, model, retired)
-    model._default_manager.bulk_create(fresh, batch_size=1000)
+    insert(model, fresh)
     Replacement.objects.bulk_create(replacements, batch_size=1000)
     return fresh
 

@@ -52,17 +52,22 @@ def holding(known: set[str]) -> Score:
     return lambda cells: len({header_key(cell) for cell in cells} & known)
 
 
-def read_tables(stream: IO[bytes], score: Score, required: Sequence[str], *, whole: bool = False) -> Iterator[Table]:
-    """A file as one table or more, each with the file's header and a few megabytes of its rows, or `whole`."""
+def read_tables(
+    stream: IO[bytes], score: Score, required: Sequence[str], *, whole: bool = False, records: bool = False
+) -> Iterator[Table]:
+    """A file as one table or more, each with the file's header and a few megabytes of its rows, or `whole`.
+
+    A file of `records` stores one for each row, so its pieces and its limits are smaller.
+    """
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
     start = stream.read(4)
-    limits.refuse_oversize(size, held=whole or start == b"PK\x03\x04")
+    limits.refuse_oversize(size, held=whole or records or start == b"PK\x03\x04")
     if start == b"\xd0\xcf\x11\xe0":
         raise BadFile("This is an old .xls or password-protected workbook. Save it as plain .xlsx or CSV.")
     if start.startswith(b"\x1f\x8b"):
         raise BadFile("This file is compressed with gzip. Unpack it first.")
-    tables = _read_workbook(stream, score) if start == b"PK\x03\x04" else _read_text(stream, score, whole)
+    tables = _read_workbook(stream, score) if start == b"PK\x03\x04" else _read_text(stream, score, whole, records)
     if (first := next(tables, None)) is None:
         wanted = ", ".join(required)
         raise BadFile(f"No header was found in the first {HEADER_WITHIN_LINES} lines. It needs the columns {wanted}.")
@@ -87,9 +92,9 @@ def _read_workbook(stream: IO[bytes], score: Score) -> Iterator[Table]:
     yield table
 
 
-def _read_text(stream: IO[bytes], score: Score, whole: bool) -> Iterator[Table]:
-    encoding = text.survey(stream, limits.MAX_HELD_LINES if whole else limits.MAX_LINES)
-    pieces = text.pieces(stream, encoding, whole=whole)
+def _read_text(stream: IO[bytes], score: Score, whole: bool, records: bool) -> Iterator[Table]:
+    encoding = text.survey(stream, limits.MAX_HELD_LINES if whole or records else limits.MAX_LINES)
+    pieces = text.pieces(stream, encoding, whole=whole, records=records)
     if not (data := next(pieces)) or data.isspace():
         raise BadFile("The file is empty.")
     ends = [match.end() for match in islice(text.LINE_END.finditer(data), HEADER_WITHIN_LINES)]
@@ -130,7 +135,7 @@ def _parse_regular(body: bytes, header: list[str], header_line: int, separator: 
     try:
         parsed = pyarrow.csv.read_csv(
             pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * text.PIECE_BYTES + 2**20),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(body) + 1),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )

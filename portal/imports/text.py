@@ -8,6 +8,9 @@ from typing import IO
 from portal.imports.problems import BadFile, Problem
 
 PIECE_BYTES = 4 * 2**20
+SURVEY_BYTES = 2**20
+# Records take more memory than packed values, and one of them may list thousands of others.
+RECORD_PIECE_BYTES, _LONGEST_RECORD_BYTES = 2**19, 16 * 2**20
 LINE_END = re.compile(rb"\r\n|\r|\n")
 _MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
 # English and Spanish never have three accented letters in a row, nor what looks like one in UTF-8.
@@ -20,9 +23,9 @@ def count_lines(data: bytes) -> int:
     return data.count(b"\n") + (data.count(b"\r") - data.count(b"\r\n") if b"\r" in data else 0)
 
 
-def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
+def _blocks(stream: IO[bytes], size: int | None = None) -> Iterator[bytes]:
     stream.seek(0)
-    return iter(lambda: stream.read(PIECE_BYTES), b"")
+    return iter(lambda: stream.read(size or SURVEY_BYTES), b"")
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -61,10 +64,10 @@ def _refuse_other_code_pages(stream: IO[bytes]) -> None:
         line += count_lines(block)
 
 
-def _as_utf8(stream: IO[bytes], encoding: str) -> Iterator[bytes]:
+def _as_utf8(stream: IO[bytes], encoding: str, size: int) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
-        for block in _blocks(stream):
+        for block in _blocks(stream, size):
             data = block if encoding == "ascii" else decoder.decode(block).encode()
             if b"\0" in data:
                 raise BadFile(_UNREADABLE)
@@ -74,14 +77,16 @@ def _as_utf8(stream: IO[bytes], encoding: str) -> Iterator[bytes]:
         raise BadFile(_UNREADABLE) from None
 
 
-def pieces(stream: IO[bytes], encoding: str, *, whole: bool) -> Iterator[bytes]:
-    blocks = _as_utf8(stream, encoding)
+def pieces(stream: IO[bytes], encoding: str, *, whole: bool, records: bool = False) -> Iterator[bytes]:
+    size, longest = (RECORD_PIECE_BYTES, _LONGEST_RECORD_BYTES) if records else (PIECE_BYTES, _LONGEST_ROW_BYTES)
+    blocks = _as_utf8(stream, encoding, size)
     held = b"".join(blocks) if whole else next(blocks, b"")
     for block in blocks:
         if cut := _last_row_end(held):
             yield held[:cut]
-        if len(held) - cut > _LONGEST_ROW_BYTES:
-            raise BadFile("A line is longer than 1 MB, so this is not a table. Save it as CSV (UTF-8) or xlsx.")
+        if len(held) - cut > longest:
+            cause = f"A line is longer than {longest // 2**20} MB, so this is not a table."
+            raise BadFile(f"{cause} Save it as CSV (UTF-8) or xlsx.")
         held = held[cut:] + block
     yield held.rstrip(b"\x1a")
 

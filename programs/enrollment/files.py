@@ -5,29 +5,36 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.db import models
+from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
 from portal import changes
 from portal.accounts.models import Account, Meter
 from portal.calendar import Month
-from portal.db.bulk import where_in
+from portal.db.bulk import batched, insert_rows, where_in
 from portal.imports import cells, exports, kinds
+from portal.imports.batches import Batches, over_batches
 from portal.imports.exports import Export
 from portal.imports.identifiers import look_up, refuse_lookalikes
 from portal.imports.kinds import Kind, Load
 from portal.imports.models import Replacement
+from portal.imports.problems import Report
 from portal.imports.sheet import Column, Row, Sheet
-from portal.imports.storing import assign
+from portal.imports.shelf import Shelved
+from portal.imports.storing import assign, insert
 from portal.money import trimmed
 from programs.enrollment.claims import claim_meters
 from programs.enrollment.families import BY_PROGRAM, FAMILIES, Family
-from programs.enrollment.models import Enrollment
+from programs.enrollment.link_files import FOLLOWS, Link, make_links
+from programs.enrollment.models import Enrollment, MeterClaim
 
 SHARED = ("account_id", "program", "start", "end")
+MARKED_TOGETHER = 20_000
 
 
 def shared_columns() -> list[Column]:
@@ -43,7 +50,7 @@ def shared_columns() -> list[Column]:
 def all_columns() -> list[Column]:
     """Where families share a column, the first one's wording serves."""
     columns: dict[str, Column] = {}
-    for column in (*shared_columns(), *(column for family in FAMILIES for column in family.columns)):
+    for column in (*shared_columns(), *(column for family in FAMILIES for column in family.columns), FOLLOWS):
         columns.setdefault(column.name, column)
     return list(columns.values())
 
@@ -58,24 +65,23 @@ class Draft:
     stored: Enrollment | None
     stored_terms: Any
 
+    def __post_init__(self) -> None:
+        self.since = Month.of(min(self.enrollment.start, (self.stored or self.enrollment).start))
+        self.followed = self.stored.follows.number if self.stored and self.stored.follows else None
+        self.relinked = self.row.get("follows", self.followed) != self.followed
 
-def load_enrollments(sheet: Sheet, load: Load) -> None:
-    rows = sheet.distinct_rows(_read_rows(sheet), "enrollment")
-    refuse_lookalikes(sheet, rows, "enrollment", Enrollment.objects.values_list("number", flat=True))
-    accounts = look_up(sheet, rows, "account", Account)
-    stored = {e.number: e for e in where_in(Enrollment.objects.all(), "number", (row["enrollment"] for row in rows))}
-    drafts: list[Draft] = []
-    for family in FAMILIES:
-        drafts += _drafts(sheet, family, [row for row in rows if row["program"] in family.programs], accounts, stored)
-    sheet.check()
-    saved = _save(load, drafts)
-    lines = {draft.enrollment.number: draft.row.line for draft in drafts}
-    for enrollment, cause in claim_meters(saved):
-        sheet.problem(lines[enrollment.number], "meter", cause)
+
+class Saved(NamedTuple):
+    """An enrollment that the file added or changed, and the first month that this bears on."""
+
+    line: int
+    pk: int
+    since: Month
 
 
 def _read_rows(sheet: Sheet) -> list[Row]:
-    shared = sheet.rows(shared_columns())
+    common = [*shared_columns(), FOLLOWS]
+    shared = sheet.rows(common)
     rows = []
     for family in FAMILIES:
         own = {row.index: row for row in shared if row["program"] in family.programs}
@@ -83,11 +89,62 @@ def _read_rows(sheet: Sheet) -> list[Row]:
         for row in sheet.rows(family.columns, among):
             row.update(own[row.index])
             rows.append(row)
-        for name in sorted(set(sheet.columns) - {column.name for column in (*shared_columns(), *family.columns)}):
-            filled = (row for row in own.values() if sheet.text(name, row.index)) if sheet.has(name) else iter(())
-            if stray := next(filled, None):
-                sheet.warn(stray.line, f"{stray['program']} does not use the column {name}, so it was ignored.")
+        for name in sorted(set(sheet.texts) - {column.name for column in (*common, *family.columns)}):
+            if len(filled := among[sheet.filled(name)[among]]):
+                stray = own[filled[0]]
+                sheet.warn_once(stray.line, f"{stray['program']} does not use the column {name}, so it was ignored.")
     return sorted(rows, key=lambda row: row.line)
+
+
+@over_batches("enrollment", rows=_read_rows)
+def load_enrollments(batches: Batches, load: Load) -> None:
+    saved: Shelved[Saved] = Shelved()
+    links: Shelved[Link] = Shelved()
+    batches.each(lambda sheet: _load_batch(sheet, load, saved, links))
+    # A later row may end the enrollment that an earlier one follows or shares a meter with.
+    for some_links in batched(links):
+        make_links(batches.report, some_links)
+    for some in batched(saved):
+        _refuse_clashes(batches.report, {one.pk: one.line for one in some})
+    for some in batched(saved, MARKED_TOGETHER):
+        changes.mark_from(changes.ENROLLMENT, ((one.pk, one.since) for one in some))
+
+
+def _load_batch(sheet: Sheet, load: Load, saved: Shelved[Saved], links: Shelved[Link]) -> None:
+    rows = sheet.distinct_rows(_read_rows(sheet) if sheet.read_ahead is None else sheet.read_ahead, "enrollment")
+    refuse_lookalikes(sheet, rows, "enrollment", Enrollment.objects.values_list("number", flat=True))
+    accounts = look_up(sheet, rows, "account", Account)
+    found = where_in(Enrollment.objects.select_related("follows"), "number", (row["enrollment"] for row in rows))
+    stored = {enrollment.number: enrollment for enrollment in found}
+    drafts: list[Draft] = []
+    for family in FAMILIES:
+        drafts += _drafts(sheet, family, [row for row in rows if row["program"] in family.programs], accounts, stored)
+    sheet.check()
+    changed = _save(load, drafts)
+    _record_claims(changed)
+    saved.extend(Saved(draft.row.line, draft.enrollment.pk, draft.since) for draft in changed)
+    links.extend(
+        Link(d.row.line, d.enrollment.pk, d.row["follows"]) for d in changed if d.relinked and d.row["follows"]
+    )
+
+
+def _record_claims(drafts: list[Draft]) -> None:
+    for ids in batched(draft.enrollment.pk for draft in drafts if draft.stored):
+        MeterClaim.objects.filter(enrollment__in=ids).delete()
+    claims = [
+        (d.enrollment.pk, pk, str(purpose)) for d in drafts for pk, purpose in d.enrollment.family.claims(d.terms)
+    ]
+    insert_rows(MeterClaim, ["enrollment_id", "meter_id", "purpose"], claims)
+
+
+def _refuse_clashes(report: Report, lines: dict[int, int]) -> None:
+    claims = MeterClaim.objects.filter(enrollment__in=lines)
+    rivals = MeterClaim.objects.filter(meter=OuterRef("meter"), purpose=OuterRef("purpose")).exclude(pk=OuterRef("pk"))
+    contested = list(claims.filter(Exists(rivals)).values_list("enrollment", flat=True))
+    for family in FAMILIES if contested else ():
+        terms: Any = family.terms._default_manager.filter(enrollment__in=set(contested)).select_related("enrollment")
+        for enrollment, cause in claim_meters([(one.enrollment, one) for one in terms]):
+            report.problem(lines[enrollment.pk], "meter", cause)
 
 
 def _drafts(
@@ -97,7 +154,7 @@ def _drafts(
         return
     fields: dict[str, Any] = {column.name: family.terms._meta.get_field(column.name) for column in family.columns}
     named = {name: look_up(sheet, rows, name, f.related_model) for name, f in fields.items() if f.is_relation}
-    ids = [enrollment.pk for enrollment in stored.values()]
+    ids = [enrollment.pk for enrollment in stored.values() if enrollment.family is family]
     old_terms: dict[int, Any] = {t.pk: t for t in where_in(family.terms._default_manager.all(), "pk", ids)}
     check = family.checker(timezone.localdate())
     for row in rows:
@@ -121,11 +178,18 @@ def _drafts(
         if old and old.ended_here and enrollment.active.stop > old.active.stop:
             cause = f"{old} was ended in the portal, on {old.end}. Give that day, or change it there."
             sheet.problem(row.line, "end", cause)
+        draft = Draft(row, enrollment, terms, old, old_terms[old.pk] if old else None)
+        if old and old.follows and old.follows.ended_here and draft.relinked:
+            sheet.problem(row.line, "follows", f"{old} took over from {old.follows} in the portal. Give that number.")
+        # A new link is made once every row is stored. The family's check asks only whether there is one.
+        kept_link = None if draft.relinked else enrollment.follows_id
+        enrollment.follows_id = -1 if row.get("follows") else kept_link
         check(enrollment, terms, partial(sheet.problem, row.line))
+        enrollment.follows_id = kept_link
         _warn_of_foreign_meters(
             sheet, row, enrollment, [records.get(row.get(name, "")) for name, records in named.items()]
         )
-        yield Draft(row, enrollment, terms, old, old_terms[old.pk] if old else None)
+        yield draft
 
 
 def _warn_of_foreign_meters(sheet: Sheet, row: Row, enrollment: Enrollment, named: list[Any]) -> None:
@@ -138,36 +202,42 @@ def _warn_of_foreign_meters(sheet: Sheet, row: Row, enrollment: Enrollment, name
             )
 
 
-def _save(load: Load, drafts: list[Draft]) -> list[tuple[Enrollment, Any]]:
+def _save(load: Load, drafts: list[Draft]) -> list[Draft]:
+    """Returns those that were added or changed."""
     new = [draft for draft in drafts if not draft.stored]
-    Enrollment.objects.bulk_create([draft.enrollment for draft in new], batch_size=1000)
+    insert(Enrollment, [draft.enrollment for draft in new])
+    numbers = (draft.enrollment.number for draft in new)
+    keys = dict(where_in(Enrollment.objects.values_list("number", "pk"), "number", numbers))
     for draft in new:
-        draft.terms.enrollment = draft.enrollment
-    for family in FAMILIES:
-        own = [draft.terms for draft in new if draft.enrollment.family is family]
-        family.terms._default_manager.bulk_create(own, batch_size=1000)
-    saved, marks = list(new), [(draft.enrollment.pk, Month.of(draft.enrollment.start)) for draft in new]
-    left = []
+        draft.terms.enrollment_id = draft.enrollment.pk = keys[draft.enrollment.number]
+    for family, own in groupby(new, lambda draft: draft.enrollment.family):
+        insert(family.terms, [draft.terms for draft in own])
+    changed, left, replacements = [], [], []
     for draft in drafts:
         if not draft.stored:
             continue
-        since, name = Month.of(min(draft.stored.start, draft.enrollment.start)), draft.stored.number
+        name = draft.stored.number
         if draft.stored.account_id != draft.enrollment.account_id:
             # The account that loses it is no longer found through it.
-            left.append((draft.stored.account_id, since))
+            left.append((draft.stored.account_id, draft.since))
         own_fields = [field.attname for field in draft.terms._meta.concrete_fields]
         replaced = assign(load, draft.stored, name, {field: getattr(draft.enrollment, field) for field in SHARED})
-        replaced += assign(load, draft.stored_terms, name, {field: getattr(draft.terms, field) for field in own_fields})
-        if replaced:
-            draft.enrollment.save()
-            draft.terms.save()
-            Replacement.objects.bulk_create(replaced)
-            saved.append(draft)
-            marks.append((draft.enrollment.pk, since))
-    load.added, load.replaced, load.unchanged = len(new), len(saved) - len(new), len(drafts) - len(saved)
-    changes.mark_from(changes.ENROLLMENT, marks)
+        if draft.relinked:
+            link = {"old": draft.followed, "new": draft.row["follows"]}
+            replaced.append(Replacement(source=load.source, record=name, field="follows", **link))
+        retermed = assign(load, draft.stored_terms, name, {field: getattr(draft.terms, field) for field in own_fields})
+        for record, differences in ((draft.enrollment, replaced), (draft.terms, retermed)):
+            if differences:
+                record.save()
+        if replaced or retermed:
+            replacements += replaced + retermed
+            changed.append(draft)
+    Replacement.objects.bulk_create(replacements, batch_size=1000)
+    load.added += len(new)
+    load.replaced += len(changed)
+    load.unchanged += len(drafts) - len(new) - len(changed)
     changes.mark_from(changes.ACCOUNT, left)
-    return [(draft.enrollment, draft.terms) for draft in saved]
+    return new + changed
 
 
 def enrollment_rows() -> Iterator[list[Any]]:
@@ -175,6 +245,7 @@ def enrollment_rows() -> Iterator[list[Any]]:
     for family in FAMILIES:
         paths = {name: f"enrollment__{name}" for name in ("program", "start", "end")}
         paths |= {"enrollment": "enrollment__number", "account": "enrollment__account__number"}
+        paths["follows"] = "enrollment__follows__number"
         for column in family.columns:
             related = isinstance(family.terms._meta.get_field(column.name), models.ForeignKey)
             paths[column.name] = f"{column.name}__number" if related else column.name

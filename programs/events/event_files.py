@@ -8,6 +8,7 @@ from portal.calendar import day_text
 from portal.db.bulk import batched, insert_rows, where_in
 from portal.db.locks import lock
 from portal.imports import cells
+from portal.imports.batches import Batches, over_batches
 from portal.imports.clocks import place_one, readings_of
 from portal.imports.identifiers import find, refuse_lookalikes
 from portal.imports.kinds import Kind, Load
@@ -41,17 +42,28 @@ def kind() -> Kind:
     return Kind("events", "Events", "Events that were already called. Nobody is notified.", columns, load, order=100)
 
 
-def load(sheet: Sheet, load: Load) -> None:
+@over_batches("event")
+def load(batches: Batches, load: Load) -> None:
     lock(LOCK)
+    batches.each(lambda sheet: _load_batch(sheet, load))
+    batches.each(_warn_of_twins)
+
+
+def _placed_rows(sheet: Sheet) -> list[Row]:
     rows = sheet.rows()
     for row in rows:
         _place(sheet, row)
         if "enrollments" in row:
             row["enrollments"] = frozenset(row["enrollments"] or ())
-    rows = sheet.distinct_rows(rows, "event")
+    return sheet.distinct_rows(rows, "event")
+
+
+def _load_batch(sheet: Sheet, load: Load) -> None:
+    rows = _placed_rows(sheet)
     refuse_lookalikes(sheet, rows, "event", Event.objects.values_list("number", flat=True))
     stored = {event.number: event for event in where_in(Event.objects.all(), "number", (row["event"] for row in rows))}
-    enrollments, causes = find(Enrollment.objects.all(), (n for row in rows for n in row.get("enrollments", ())))
+    called = (number for row in rows for number in row.get("enrollments", ()))
+    enrollments, causes = find(Enrollment.objects.all(), called, sheet.report)
     for row in rows:
         _check(sheet, row, stored.get(row["event"]))
         for number in sorted(row.get("enrollments", ())):
@@ -63,7 +75,6 @@ def load(sheet: Sheet, load: Load) -> None:
     for row in rows:
         named = {enrollments[number].pk for number in row["enrollments"]} if "enrollments" in row else None
         _store(load, row, stored.get(row["event"]), named)
-    _warn_of_twins(sheet, rows)
 
 
 def _place(sheet: Sheet, row: Row) -> None:
@@ -135,9 +146,9 @@ def _numbers(ids: set[int]) -> str:
     return "|".join(sorted(where_in(Enrollment.objects.values_list("number", flat=True), "pk", ids))) or "all active"
 
 
-def _warn_of_twins(sheet: Sheet, rows: list[Row]) -> None:
+def _warn_of_twins(sheet: Sheet) -> None:
     """One event under two numbers would count twice."""
-    for row in rows:
+    for row in _placed_rows(sheet):
         same = {name: row[name] for name in ("program", "kind", "start")}
         twins = Event.objects.filter(cancelled_at=None, **same).exclude(number=row["event"])
         if not row.get("cancelled_at") and (twin := twins.first()):

@@ -6,6 +6,7 @@ from typing import Any
 
 from portal.db.bulk import where_in
 from portal.imports import cells
+from portal.imports.batches import in_batches
 from portal.imports.clocks import place_one, place_rows
 from portal.imports.identifiers import look_up
 from portal.imports.kinds import Kind, Load
@@ -38,6 +39,7 @@ def kind() -> Kind:
     return Kind("responses", "Event responses", description, columns, load, order=110)
 
 
+@in_batches("event", "enrollment")
 def load(sheet: Sheet, load: Load) -> None:
     rows = sheet.rows()
     events = look_up(sheet, rows, "event", Event)
@@ -53,8 +55,7 @@ def load(sheet: Sheet, load: Load) -> None:
     incoming = [
         Response(**{**row, "event": events[row["event"]], "enrollment": enrollments[row["enrollment"]]}) for row in rows
     ]
-    current = Response.objects.filter(STANDING)
-    stored = list(where_in(current, "event", [event.pk for event in events.values()]))
+    stored = _stored_beside(incoming)
     _check_answers(sheet, rows, incoming, stored)
     sheet.check()
     changed = defaultdict(set)
@@ -62,6 +63,15 @@ def load(sheet: Sheet, load: Load) -> None:
         changed[response.event].add(response.enrollment_id)
     for event, ids in changed.items():
         mark_event(event, ids)
+
+
+def _stored_beside(incoming: list[Response]) -> list[Response]:
+    """What is stored for the same events from the same enrollments."""
+    answering = defaultdict(set)
+    for response in incoming:
+        answering[response.event_id].add(response.enrollment_id)
+    current = Response.objects.filter(STANDING)
+    return [r for pk, ids in answering.items() for r in where_in(current.filter(event=pk), "enrollment", ids)]
 
 
 def _check_answers(sheet: Sheet, rows: list[Row], incoming: list[Response], stored: list[Response]) -> None:
@@ -83,7 +93,8 @@ def _check_answers(sheet: Sheet, rows: list[Row], incoming: list[Response], stor
             if fault := _fault(r, list(answers[key].values())):
                 sheet.problem(row.line, *fault)
             if event.pk not in taking_part:
-                taking_part[event.pk] = set(participants(event).values_list("pk", flat=True))
+                ids = {other.enrollment_id for other in incoming if other.event_id == event.pk}
+                taking_part[event.pk] = set(where_in(participants(event).values_list("pk", flat=True), "pk", ids))
             if enrollment.pk not in taking_part[event.pk]:
                 sheet.warn(row.line, f"{enrollment} is not in event {event}, so its response has no effect.")
         if outside(event, own):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from portal.imports import cells
+from portal.imports.batches import in_batches
 from portal.imports.exports import Export
 from portal.imports.kinds import Kind, Load
 from portal.imports.models import Replacement
@@ -21,6 +22,7 @@ _EXAMPLES = dict(
 )
 
 
+@in_batches("month")
 def load_figures(sheet: Sheet, load: Load) -> None:
     rows = sheet.distinct_rows(sheet.rows(), "month", "basis")
     stored = {(record.month, record.basis): record for record in MonthFigures.objects.all()}

@@ -8,6 +8,7 @@ from portal.calendar import Month, day_text
 from portal.db.bulk import where_in
 from portal.db.locks import lock
 from portal.imports import cells
+from portal.imports.batches import in_batches
 from portal.imports.clocks import place_one, place_rows
 from portal.imports.exports import Export
 from portal.imports.identifiers import look_up
@@ -46,11 +47,12 @@ def _store(load: Load, stored: Any, new: Any, values: dict[str, Any]) -> bool:
     return True
 
 
+@in_batches("event")
 def load_prices(sheet: Sheet, load: Load) -> None:
     lock(LOCK)
     if not any(map(sheet.has, FIGURES)):
         sheet.problem(0, "", f"The header needs at least one of the columns {', '.join(FIGURES)}.")
-        sheet.check()
+        sheet.report.check()
     rows = sheet.rows()
     events = look_up(sheet, rows, "event", Event)
     if rows:
@@ -78,6 +80,7 @@ def load_prices(sheet: Sheet, load: Load) -> None:
         mark_event(event)
 
 
+@in_batches("enrollment")
 def load_orders(sheet: Sheet, load: Load) -> None:
     lock(LOCK)
     rows = sheet.rows()

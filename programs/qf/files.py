@@ -1,12 +1,14 @@
 """The `schedules` and `market-charges` files."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from portal import changes
 from portal.calendar import MARKET_CLOCK, Month
 from portal.db.bulk import where_in
 from portal.imports import cells
+from portal.imports.batches import Batches, in_batches, over_batches
 from portal.imports.clocks import place_one, place_rows
 from portal.imports.exports import Export
 from portal.imports.identifiers import look_up
@@ -42,22 +44,17 @@ def _month(row: Any) -> Month:
     return Month.of(row.start.astimezone(MARKET_CLOCK))
 
 
-def _store(load: Load, model: Any, incoming: list[Any], key: Sequence[str], values: Sequence[str]) -> list[Any]:
-    starts = [row.start for row in incoming]
-    current = model.objects.filter(CURRENT, start__range=(min(starts), max(starts)))
-    stored = where_in(current, "enrollment", {row.enrollment_id for row in incoming})
-    fresh = supersede(load, model, stored, incoming, key, values)
-    for month in {_month(row) for row in fresh}:
-        changes.mark(changes.ENROLLMENT, (row.enrollment_id for row in fresh if _month(row) == month), month, month)
+def _store(load: Load, stored: Iterable[Any], incoming: list[Any], key: Sequence[str], values: Sequence[str]) -> Any:
+    fresh = supersede(load, type(incoming[0]), stored, incoming, key, values)
+    months = defaultdict(set)
+    for row in fresh:
+        months[_month(row)].add(row.enrollment_id)
+    for month, ids in months.items():
+        changes.mark(changes.ENROLLMENT, ids, month, month)
     return fresh
 
 
-def _warn_once(sheet: Sheet, warned: set[str], row: Row, text: str) -> None:
-    if text not in warned:
-        warned.add(text)
-        sheet.warn(row.line, text)
-
-
+@in_batches("enrollment")
 def load_schedules(sheet: Sheet, load: Load) -> None:
     rows, enrollments = _placed_rows(sheet, "enrollment")
     for row in rows:
@@ -66,32 +63,50 @@ def load_schedules(sheet: Sheet, load: Load) -> None:
             sheet.problem(row.line, "start", "with its offset, this is not on one of the market's hours.")
     rows = sheet.distinct_rows(rows, "enrollment", "start")
     sheet.check()
-    incoming, warned = [], set[str]()
+    incoming = []
     for row in rows:
         enrollment = enrollments[row["enrollment"]]
         if enrollment.facility.registration != Registration.SELF:
-            _warn_once(sheet, warned, row, f"{enrollment} is not self-registered, so its schedules earn nothing.")
+            sheet.warn_once(row.line, f"{enrollment} is not self-registered, so its schedules earn nothing.")
         incoming.append(Schedule(**{**row, "enrollment": enrollment}))
-    _store(load, Schedule, incoming, ("enrollment_id", "start"), ("mwh", "submitted_at"))
+    starts = [row.start for row in incoming]
+    current = Schedule.objects.filter(CURRENT, start__range=(min(starts), max(starts)))
+    stored = where_in(current, "enrollment", {row.enrollment_id for row in incoming})
+    _store(load, stored, incoming, ("enrollment_id", "start"), ("mwh", "submitted_at"))
 
 
-def load_charges(sheet: Sheet, load: Load) -> None:
+@over_batches("enrollment", "charge")
+def load_charges(batches: Batches, load: Load) -> None:
     statements.check_options(load)
+    if load.option("amounts") != NET_CHANGES:
+        batches.each(lambda sheet: _store_charges(load, _charges(sheet)))
+        return
+    fingerprint = charges.Fingerprint()
+    batches.each(lambda sheet: fingerprint.add(_charges(sheet)))
+    if charges.first_time(load, fingerprint):
+        batches.each(lambda sheet: _store_charges(load, charges.added_to_stored(_charges(sheet))))
+    else:
+        batches.each(lambda sheet: charges.mark_days(load, _charges(sheet), []))
+
+
+def _charges(sheet: Sheet) -> list[MarketCharge]:
     rows, enrollments = _placed_rows(sheet, "enrollment", "charge")
     rows = sheet.distinct_rows(rows, "enrollment", "start", "charge")
     sheet.check()
-    incoming, warned = [], set[str]()
+    incoming = []
     for row in rows:
         enrollment = enrollments[row["enrollment"]]
         incoming.append(MarketCharge(**{**row, "enrollment": enrollment}))
         bears = [Registration.FORCED] if row["charge"] == FORCED_CHARGE else [Registration.FORCED, Registration.COMPANY]
         if enrollment.facility.registration not in bears:
-            _warn_once(sheet, warned, row, f"with its registration, {enrollment} is not charged {row['charge']}.")
+            sheet.warn_once(row.line, f"with its registration, {enrollment} is not charged {row['charge']}.")
         elif not (month := _month(incoming[-1])).days & enrollment.active:
-            _warn_once(sheet, warned, row, f"{enrollment} is not active in {month}, so it is not charged for it.")
-    if load.option("amounts") == NET_CHANGES and not charges.add_to_stored(load, incoming):
-        return
-    charges.mark_days(load, incoming, _store(load, MarketCharge, incoming, charges.KEY, ("amount",)))
+            sheet.warn_once(row.line, f"{enrollment} is not active in {month}, so it is not charged for it.")
+    return incoming
+
+
+def _store_charges(load: Load, incoming: list[MarketCharge]) -> None:
+    charges.mark_days(load, incoming, _store(load, charges.stored_beside(incoming), incoming, charges.KEY, ("amount",)))
 
 
 def schedule_rows() -> Iterator[tuple[Any, ...]]:

@@ -8,6 +8,7 @@ from portal.accounts.models import Account
 from portal.calendar import YEARS, Month
 from portal.db.bulk import where_in
 from portal.imports import cells
+from portal.imports.batches import Batches, in_batches, over_batches
 from portal.imports.exports import Export, month_filter
 from portal.imports.identifiers import look_up
 from portal.imports.kinds import Kind, Load, Option
@@ -24,7 +25,16 @@ _PAID = ("rps_paid", "efficiency_paid")
 _ACCOUNT = Column("account", cells.Identifier(), "An account already imported.", "00001001", required=True)
 
 
-def load_bills(sheet: Sheet, load: Load) -> None:
+@over_batches("account")
+def load_bills(batches: Batches, load: Load) -> None:
+    counts: list[int] = []
+    batches.each(lambda sheet: counts.append(_store_bills(sheet, load)))
+    if outside := sum(counts):
+        load.notes.append(f"Riders apply only in New Mexico, so {counted(outside, 'bill')} here will get none.")
+
+
+def _store_bills(sheet: Sheet, load: Load) -> int:
+    """Returns how many of them are outside New Mexico."""
     rows = sheet.distinct_rows(sheet.rows(), "account", "month")
     accounts = look_up(sheet, rows, "account", Account)
     sheet.check()
@@ -34,13 +44,14 @@ def load_bills(sheet: Sheet, load: Load) -> None:
     stored = where_in(current, "account", (account.pk for account in accounts.values()))
     fresh = supersede(load, Bill, stored, incoming, ("account_id", "month"), ["kwh", "base_charges"])
     changes.mark_from(topics.BILL, ((bill.account_id, bill.month) for bill in fresh))
-    if outside := sum(bill.account.state != Account.State.NM for bill in incoming):
-        load.notes.append(f"Riders apply only in New Mexico, so {counted(outside, 'bill')} here will get none.")
+    return sum(bill.account.state != Account.State.NM for bill in incoming)
 
 
+@in_batches("account")
 def load_totals(sheet: Sheet, load: Load) -> None:
     if not any(map(sheet.has, _PAID)):
         sheet.problem(sheet.lines[0], "rps_paid", "the file needs this column, efficiency_paid, or both.")
+        sheet.report.check()
     rows = sheet.distinct_rows(sheet.rows(), "account", "year")
     accounts = look_up(sheet, rows, "account", Account)
     sheet.check()
@@ -54,6 +65,7 @@ def load_totals(sheet: Sheet, load: Load) -> None:
     changes.mark_from(topics.BILL, ((total.account_id, Month(total.year, 1)) for total in fresh))
 
 
+@in_batches("month")
 def load_factors(sheet: Sheet, load: Load) -> None:
     rows = sheet.distinct_rows(sheet.rows(), "month")
     sheet.check()

@@ -5,7 +5,9 @@ from typing import Any
 
 from portal import changes
 from portal.calendar import YEARS, Month
+from portal.db.bulk import where_in
 from portal.imports import cells
+from portal.imports.batches import in_batches
 from portal.imports.exports import Export
 from portal.imports.kinds import Kind, Load
 from portal.imports.models import CURRENT
@@ -16,11 +18,12 @@ from settlement.market.models import AveragePrice
 from settlement.market.price_rows import LARGEST_PRICE
 
 
+@in_batches("location")
 def load_averages(sheet: Sheet, load: Load) -> None:
     rows = sheet.distinct_rows(sheet.rows(), "location", "year")
     sheet.check()
     incoming = [AveragePrice(**row) for row in rows]
-    stored = AveragePrice.objects.filter(CURRENT)
+    stored = where_in(AveragePrice.objects.filter(CURRENT), "location", {row.location for row in incoming})
     fresh = supersede(load, AveragePrice, stored, incoming, ("location", "year"), ["price"])
     changes.mark_from(changes.LOCATION, ((row.location, Month(row.year + 1, 1)) for row in fresh))
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from portal import changes
 from portal.calendar import MARKET_CLOCK, Month, market_month, midnight, moment_at, moment_text
 from portal.db.bulk import batched
 from portal.imports.exports import Export
-from portal.imports.kinds import Kind, Load, Option, Part
-from portal.imports.models import CURRENT, Import
+from portal.imports.kinds import Kind, Load, Option, Part, Store, TwoSteps
+from portal.imports.models import CURRENT, Import, ZippedFile
 from portal.imports.problems import BadFile, Report, listed, quoted
 from portal.imports.spool import Rows, Spool, taken
 from portal.imports.storing import note_replacements, store_blocks
@@ -28,30 +29,39 @@ Incoming = dict[str, tuple[np.ndarray, np.ndarray]]
 _REPRICED = re.compile(r"-R(\d{1,3})(?:-RC(\d{1,3}))?(?!\d)")
 
 
-def read_prices(part: Part, load: Load) -> None:
+@TwoSteps
+def read_prices(part: Part, load: Load) -> Store:
     statements.check_options(load)
-    reader, report = PriceReader(part, load.option("location") or []), part.report
-    with Spool() as spool:
-        for table in part.tables(SCORE, (END.name, LOCATION.name)):
-            spool.add(*reader.read(table))
-        report.check()
-        if not part.rows:
-            return
-        market, names, outranked = _market(part, load, reader), list(reader.locations), _outranked(part, load)
-        if absent := reader.only - set(names):
-            raise BadFile(f"The file has no location {listed(sorted(absent))}.")
-        if reader.unpriced:
-            report.note(f"Rows with no price were passed over: {reader.unpriced:,}.")
-        report.note(f"Read as {market} prices{', by the hours of GMT days' if reader.is_monthly else ''}.")
-        for group in spool.groups():
-            months: dict[Month, Incoming] = defaultdict(dict)
-            for place, rows in group:
-                rows = _in_order(report, market, names[place], rows)
-                for month, slots, lmp in _by_month(market, rows["end"] - market.minutes, rows["lmp"]):
-                    months[month][names[place]] = slots, lmp
-            for month, incoming in months.items() if not report.count else ():
-                for batch in batched(incoming.items(), 200):
-                    _store(load, market, month, dict(batch), outranked)
+    reader, spool, report = PriceReader(part, load.option("location") or []), Spool(part.shelf), part.report
+    for table in part.tables(SCORE, (END.name, LOCATION.name)):
+        spool.add(*reader.read(table))
+    report.check()
+    if not part.rows:
+        return _store_nothing
+    market, names = _market(part, load, reader), list(reader.locations)
+    if absent := reader.only - set(names):
+        raise BadFile(f"The file has no location {listed(sorted(absent))}.")
+    if reader.unpriced:
+        report.note(f"Rows with no price were passed over: {reader.unpriced:,}.")
+    report.note(f"Read as {market} prices{', by the hours of GMT days' if reader.is_monthly else ''}.")
+    return partial(_store_file, part, spool, market, names)
+
+
+def _store_nothing(load: Load) -> None:
+    pass
+
+
+def _store_file(part: Part, spool: Spool, market: Market, names: list[str], load: Load) -> None:
+    report, outranked = part.report, _outranked(part, load)
+    for group in spool.groups():
+        months: dict[Month, Incoming] = defaultdict(dict)
+        for place, rows in group:
+            rows = _in_order(report, market, names[place], rows)
+            for month, slots, lmp in _by_month(market, rows["end"] - market.minutes, rows["lmp"]):
+                months[month][names[place]] = slots, lmp
+        for month, incoming in months.items() if not report.count else ():
+            for batch in batched(incoming.items(), 200):
+                _store(load, market, month, dict(batch), outranked)
 
 
 def _market(part: Part, load: Load, reader: PriceReader) -> Market:
@@ -77,10 +87,10 @@ def _market(part: Part, load: Load, reader: PriceReader) -> Market:
 def _outranked(part: Part, load: Load) -> str | None:
     """The name of a later re-pricing of this same file, if one is already imported."""
     stem = _stem(part.name)
-    alike = Import.objects.filter(
-        kind=load.source.kind, status=Import.Status.IMPORTED, filename__istartswith=f"{stem}-R"
-    )
-    names = alike.values_list("filename", flat=True)
+    imported = Import.objects.filter(kind=load.source.kind, status=Import.Status.IMPORTED)
+    alone = imported.filter(filename__istartswith=f"{stem}-R").values_list("filename", flat=True)
+    zipped = ZippedFile.objects.filter(source__in=imported, filename__istartswith=f"{stem}-R")
+    names = sorted([*alone, *zipped.values_list("filename", flat=True)], key=repricing_number, reverse=True)
     return next((n for n in names if _stem(n) == stem and repricing_number(n) > repricing_number(part.name)), None)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from portal.calendar import moment_at
 from portal.imports import cells
 from portal.imports.exports import Export
-from portal.imports.kinds import Kind, Load, Option, Part
+from portal.imports.kinds import Kind, Load, Option, Part, Store, TwoSteps
 from portal.imports.models import CURRENT
 from portal.imports.sheet import Column
 from portal.money import from_units, trimmed
@@ -20,8 +20,9 @@ from settlement.metering.read_files import DELIVERED_KWH, ESTIMATED, METER, RECE
 from settlement.metering.series import CHANNELS, LONGEST_MINUTES, NO_READING, PLACES
 
 
-def read_intervals(part: Part, load: Load) -> None:
-    (read_feed if is_xml(part.stream) else read_table)(part, load)
+@TwoSteps
+def read_intervals(part: Part, load: Load) -> Store:
+    return (read_feed if is_xml(part.stream) else read_table).prepare(part, load)
 
 
 def interval_rows(meter: str) -> Iterator[tuple[Any, ...]]:

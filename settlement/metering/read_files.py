@@ -12,6 +12,7 @@ from portal.calendar import Days, Month
 from portal.db.bulk import where_in
 from portal.errors import Refusal
 from portal.imports import cells
+from portal.imports.batches import in_batches
 from portal.imports.exports import Export
 from portal.imports.identifiers import find, look_up
 from portal.imports.kinds import Kind, Load, Option
@@ -32,7 +33,7 @@ ESTIMATED = Column("estimated", cells.YesNo(), "Yes for an estimate, which a rea
 def require_a_channel(sheet: Sheet) -> None:
     if not any(map(sheet.has, KWH)):
         sheet.problem(0, "", "The header needs the column delivered_kwh or received_kwh, or both.")
-        sheet.check()
+        sheet.report.check()
 
 
 def meter_named(number: str) -> Meter:
@@ -42,6 +43,7 @@ def meter_named(number: str) -> Meter:
     return found[number]
 
 
+@in_batches("meter")
 def load_reads(sheet: Sheet, load: Load) -> None:
     require_a_channel(sheet)
     rows = sheet.distinct_rows(sheet.rows(), "meter", "start", "end")
@@ -61,7 +63,8 @@ def load_reads(sheet: Sheet, load: Load) -> None:
                 sheet.problem(row.line, "start", f"meter {row['meter']}, {_days(row)}, {cause}")
     sheet.check()
 
-    nearby = Read.objects.filter(CURRENT, end__gte=min(row["start"] for row in rows))
+    first_day, last_day = min(row["start"] for row in rows), max(row["end"] for row in rows)
+    nearby = Read.objects.filter(CURRENT, end__gte=first_day, start__lte=last_day)
     stored = list(where_in(nearby, "meter_id", by_meter))
     _displace(sheet, load, stored, by_meter)
     current = {(read.meter_id, read.start, read.end): read for read in stored}

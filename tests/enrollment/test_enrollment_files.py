@@ -79,3 +79,38 @@ def test_an_old_file_cannot_reopen_what_was_ended_in_the_portal(staff, end):
     operations.end(Enrollment.objects.get(), date(2024, 6, 30), Act(staff, reason="Moved away"))
     assert "ended in the portal, on 2024-06-30" in refusal("enrollments", table(solar_row(end=end)))
     assert load("enrollments", table(solar_row(end="2024-06-30"))).unchanged == 1
+
+
+EARLIER = solar_row(end="2023-12-31")
+LATER = solar_row(enrollment="NEXT", start="2024-01-01", follows="ROOF")
+
+
+def test_a_transfer_survives_export_and_import_and_uses_its_tier_once():
+    load("enrollments", table(LATER, EARLIER))
+    exported = export("enrollments")
+    assert {row["enrollment"]: row["follows"] for row in exported} == {"NEXT": "ROOF", "ROOF": ""}
+    assert load("enrollments", table(*exported)).unchanged == 2
+    assert sum(int(row["used_kw"]) for row in export("tiers")) == 6
+    assert load("enrollments", table(LATER | {"follows": ""})).replaced == 1
+    assert sum(int(row["used_kw"]) for row in export("tiers")) == 12
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ([LATER], "there is no enrollment 'ROOF'"),
+        ([LATER | {"follows": "NEXT"}], "NEXT must end before this enrollment starts"),
+        ([EARLIER, qf_row(start="2024-01-01", follows="ROOF")], "so qf-tx cannot take it over"),
+        ([EARLIER, LATER, LATER | {"enrollment": "THIRD"}], "ROOF is already followed by NEXT"),
+    ],
+)
+def test_a_link_that_no_transfer_could_make_is_refused(rows, cause):
+    assert cause in refusal("enrollments", table(*rows))
+    assert not Enrollment.objects.exists()
+
+
+def test_a_file_can_neither_close_a_chain_nor_lift_a_transfer_made_in_the_portal():
+    load("enrollments", table(EARLIER, LATER | {"end": "2024-12-31"}))
+    assert "itself follows on" in refusal("enrollments", table(solar_row(start="2025-01-01", end="", follows="NEXT")))
+    Enrollment.objects.filter(number="ROOF").update(ended_here=True)
+    assert "took over from ROOF in the portal" in refusal("enrollments", table(LATER | {"follows": ""}))

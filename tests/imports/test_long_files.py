@@ -4,7 +4,7 @@ import tracemalloc
 
 import pytest
 
-from portal.imports import limits, spool, text
+from portal.imports import limits, shelf, spool, text
 from settlement.market.models import PriceBlock
 from tests.support.contracts import premises
 from tests.support.data import attempt, export, intervals_file, load, prices_file, refusal
@@ -22,6 +22,7 @@ ROWS = [
 def small_pieces(db, monkeypatch):
     premises("M")
     monkeypatch.setattr(text, "PIECE_BYTES", 101)
+    monkeypatch.setattr(text, "SURVEY_BYTES", 101)
     monkeypatch.setattr(spool, "HELD_ROWS", 10)
 
 
@@ -59,7 +60,7 @@ def test_the_decimal_mark_cannot_change_between_pieces():
 def test_memory_does_not_grow_with_the_file(kind, monkeypatch):
     monkeypatch.setattr(text, "PIECE_BYTES", 2**19)
     monkeypatch.setattr(spool, "HELD_ROWS", 20_000)
-    monkeypatch.setattr(spool, "IN_MEMORY_BYTES", 1)
+    monkeypatch.setattr(shelf, "IN_MEMORY_BYTES", 1)
     load("meters", "meter,account\n" + "\n".join(f"X{n},A-M" for n in range(24)))
     month = intervals_file("@", "2024-07", 1, minutes=5) if kind == "intervals" else prices_file("2024-07", 1, "@")
     header, rows = month.split("\n", 1)
@@ -98,9 +99,11 @@ def test_a_zip_may_replace_stored_values_but_its_files_may_not_disagree():
     assert prices() == ["3", "3", "4", "4"]
 
 
-def test_a_file_that_arrives_after_its_repricing_only_fills_gaps():
-    load("prices", day(1, 9, [8]), "DA-1-R1.csv")
-    assert "Only gaps were filled" in load("prices", day(1, 1), "DA-1.csv").notes[-1]
+@pytest.mark.parametrize("zips", [(), ("DA-1-R1.csv",), ("DA-1.csv",), ("DA-1-R1.csv", "DA-1.csv")])
+def test_a_file_that_arrives_after_its_repricing_only_fills_gaps(zips):
+    for name, rows in (("DA-1-R1.csv", day(1, 9, [8])), ("DA-1.csv", day(1, 1))):
+        record = load("prices", zipped({name: rows}), "july.zip") if name in zips else load("prices", rows, name)
+    assert "Stored prices were kept, as 'DA-1-R1.csv' re-priced this file. Only gaps were filled." in record.notes
     assert prices() == ["1", "9"]
 
 

@@ -1,9 +1,11 @@
 """A Green Button feed's electric energy, stored as intervals."""
 
+from functools import partial
+
 import numpy as np
 
 from portal.accounts.models import Meter
-from portal.imports.kinds import Load, Part
+from portal.imports.kinds import Load, Part, Store, TwoSteps
 from portal.imports.problems import BadFile, NothingToRead, Report, Unclear, listed, quoted
 from portal.imports.spool import Rows, taken
 from portal.ui.text import counted
@@ -14,7 +16,8 @@ from settlement.metering.intake.gathering import Readings
 from settlement.metering.series import CHANNELS, LONGEST_MINUTES
 
 
-def read_feed(part: Part, load: Load) -> None:
+@TwoSteps
+def read_feed(part: Part, load: Load) -> Store:
     entries, report = feed.entries(part.stream), part.report
     points = _electric(report, usage_points(entries))
     if any("stray multiplier" in entry.fields for entry in entries):
@@ -28,7 +31,7 @@ def read_feed(part: Part, load: Load) -> None:
         found += _readings(report, load, meter, own)
     report.check()
     part.first_rows = gathering.shown(found)
-    gathering.store(part, load, found)
+    return partial(gathering.store, part, found=found)
 
 
 def _electric(report: Report, points: list[UsagePoint]) -> list[UsagePoint]:

@@ -130,7 +130,7 @@ class RowReader:
             return np.zeros(len(sheet), np.int64)
         written = sheet.distinct(title)
         new = [name for name in written.values if name and name not in self._places and name not in self._unknown]
-        found, causes = find(Meter.objects.select_related("account"), new)
+        found, causes = find(Meter.objects.select_related("account"), new, sheet.report)
         for name in dict.fromkeys(name for name in new if name in found):
             self._places[name] = len(self.meters)
             self.meters.append(found[name])

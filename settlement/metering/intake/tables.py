@@ -1,12 +1,13 @@
 """A table of intervals, in our own columns or a utility's. Its rows wait on disk, and are stored meter by meter."""
 
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from portal.accounts.models import Meter
 from portal.imports import mappings
-from portal.imports.kinds import Load, Part
+from portal.imports.kinds import Load, Part, Store, TwoSteps
 from portal.imports.problems import NothingToRead, Problem, Report, Unclear
 from portal.imports.sheet import EMPTY
 from portal.imports.spool import Rows, Spool, taken
@@ -22,26 +23,31 @@ ASKED = [option.name for option in (options.METER, *options.MAPPING) if not opti
 REQUIRED = ("meter", "start", "minutes", "delivered_kwh or received_kwh")
 
 
-def read_table(part: Part, load: Load) -> None:
+@TwoSteps
+def read_table(part: Part, load: Load) -> Store:
     tables = part.tables(headers.score, REQUIRED)
     first, report = next(tables), part.report
     layout = _layout(part, load, first)
-    reader = RowReader(part, load, layout)
-    with Spool() as spool:
-        for table in chain([first], tables):
-            spool.add(*reader.read(table))
-        if reader.passed_over:
-            if reader.passed_over == part.rows:
-                raise NothingToRead(NOT_ELECTRIC)
-            report.note(f"Rows passed over, being totals or not electric energy: {reader.passed_over:,}.")
-        # After a bad cell, times are still checked so that every bad row is named, but readings are not compared.
-        flow, sound, to_show = _flow(report, layout, reader), not report.count, not layout.is_own
-        for group in spool.groups():
-            found = [one for place, rows in group for one in _readings(reader, reader.meters[place], rows, flow, sound)]
-            if not report.count:
-                if to_show:
-                    part.first_rows, to_show = gathering.shown(found), False
-                gathering.store(part, load, found)
+    reader, spool = RowReader(part, load, layout), Spool(part.shelf)
+    for table in chain([first], tables):
+        spool.add(*reader.read(table))
+    if reader.passed_over:
+        if reader.passed_over == part.rows:
+            raise NothingToRead(NOT_ELECTRIC)
+        report.note(f"Rows passed over, being totals or not electric energy: {reader.passed_over:,}.")
+    return partial(_store, reader, spool, _flow(report, layout, reader))
+
+
+def _store(reader: RowReader, spool: Spool, flow: str, load: Load) -> None:
+    part = reader.part
+    # After a bad cell, times are still checked so that every bad row is named, but readings are not compared.
+    sound, to_show = not part.report.count, not reader.layout.is_own
+    for group in spool.groups():
+        found = [one for place, rows in group for one in _readings(reader, reader.meters[place], rows, flow, sound)]
+        if not part.report.count:
+            if to_show:
+                part.first_rows, to_show = gathering.shown(found), False
+            gathering.store(part, load, found)
 
 
 def _layout(part: Part, load: Load, table: Table) -> Layout:
