@@ -103,6 +103,7 @@ class Entry(AppendOnly):
     title = models.CharField(max_length=300)
     reason = models.TextField(blank=True)
     shared = models.BooleanField(default=False, help_text="The third party may read the reason too.")
+    canned = models.BooleanField(db_default=False, help_text="The reason is Riderbook's own, so it can be translated.")
     state = models.CharField(max_length=12, choices=State)
     token = models.UUIDField(null=True, unique=True, help_text="From the form, so that a second click does nothing.")
 

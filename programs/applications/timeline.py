@@ -51,6 +51,7 @@ def record(
         title=title[:300],
         reason=act.reason,
         shared=shared,
+        canned=isinstance(act.reason, Text),
         state=application.state,
         token=token,
     )

@@ -9,6 +9,7 @@ from portal.tariffs.values import Tariff
 
 # The tariff that holds the figures common to every application.
 COMMON = "generation"
+TECHNOLOGIES = {"solar": say("Solar"), "biomass": say("Biomass")}
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,9 @@ class Ladder:
     filed_tiers: tuple[int, ...]
 
 
-SMALL = Ladder("solar-small", "Small solar", (1, 2, 3))
-MEDIUM = Ladder("solar-medium", "Medium solar, customer-owned", (4, 5))
-MEDIUM_THIRD_PARTY = Ladder("solar-medium-third-party", "Medium solar, third-party owned", (1, 2, 3))
+SMALL = Ladder("solar-small", say("Small solar"), (1, 2, 3))
+MEDIUM = Ladder("solar-medium", say("Medium solar, customer-owned"), (4, 5))
+MEDIUM_THIRD_PARTY = Ladder("solar-medium-third-party", say("Medium solar, third-party owned"), (1, 2, 3))
 LADDERS = {ladder.code: ladder for ladder in (SMALL, MEDIUM, MEDIUM_THIRD_PARTY)}
 
 
@@ -71,4 +72,16 @@ PROGRAMS = {
         Program("biomass-small-third-party", "biomass", third_party=True, includes_smallest=True, flat_rate=True),
         Program("biomass-medium-third-party", "biomass", third_party=True, flat_rate=True),
     )
+}
+TITLES = {
+    "solar-small": say("Solar*Rewards, small"),
+    "solar-small-third-party": say("Solar*Rewards, small, third-party owned"),
+    "solar-medium": say("Solar*Rewards, medium"),
+    "solar-medium-third-party": say("Solar*Rewards, medium, third-party owned"),
+    "solar-large": say("Solar*Rewards, large"),
+    "solar-large-third-party": say("Solar*Rewards, large, third-party owned"),
+    "solar-small-legacy": say("Solar*Rewards, small, before 2009"),
+    "solar-medium-legacy": say("Solar*Rewards, medium, before 2009"),
+    "biomass-small-third-party": say("Biomass, small, third-party owned"),
+    "biomass-medium-third-party": say("Biomass, medium, third-party owned"),
 }

@@ -11,7 +11,8 @@ from django.utils import timezone
 
 from portal.accounts.models import User
 from portal.accounts.queries import accounts_of
-from portal.calendar import DAY, Month
+from portal.calendar import DAY, SHORT_MONTH_NAMES, Month
+from portal.language import joined, say
 from portal.money import ZERO, number, trimmed
 from portal.tariffs.queries import tariff_on
 from portal.ui import charts
@@ -32,10 +33,10 @@ STANDING = (Payment.Status.PROPOSED, Payment.Status.APPROVED, Payment.Status.REL
 
 def time_left(today: date, last_day: date) -> str:
     if last_day < today:
-        return "Ended"
+        return say("Ended")
     left = relativedelta(last_day + DAY, today)
-    parts = [counted(count, noun) for count, noun in ((left.years, "year"), (left.months, "month")) if count]
-    return ", ".join(parts) or counted(left.days, "day")
+    parts = [left.years and counted(left.years, "year"), left.months and counted(left.months, "month")]
+    return joined(", ", (part for part in parts if part)) or counted(left.days, "day")
 
 
 def in_service(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
@@ -64,10 +65,10 @@ def in_service(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
     if produced:
         months = max(min(produced), max(produced) - 11).through(max(produced))
         context["chart"] = charts.bar_chart(
-            "Production each month, kWh",
-            "; ".join(f"{month.name}: {number(produced[month], 0)}" for month in months if month in produced),
-            [f"{month.first:%b %Y}" for month in months],
-            {"Production": [produced.get(month) for month in months]},
+            say("Production each month, kWh"),
+            joined("; ", (month.name + f": {number(produced[month], 0)}" for month in months if month in produced)),
+            [SHORT_MONTH_NAMES[month.number - 1] + f" {month.year}" for month in months],
+            {say("Production"): [produced.get(month) for month in months]},
             number,
             lambda kwh: f"{number(kwh, 0)} kWh",
         )

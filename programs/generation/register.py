@@ -7,27 +7,25 @@ from portal import changes
 from portal.accounts.access import OFFICE
 from portal.accounts.models import User
 from portal.imports import exports
-from portal.tariffs.filed import filed_tariffs
 from portal.ui import navigation, panels, work
 from programs.applications import processes, wordings
 from programs.capacity import pools
 from programs.enrollment import catalogue
 from programs.enrollment.families import Family
 from programs.enrollment.registry import add_family
-from programs.generation import settle, terms
+from programs.generation import listings, settle, terms
 from programs.generation.applying.moves import TEMPLATES
 from programs.generation.applying.process import Generation
-from programs.generation.catalogue import LADDERS, PROGRAMS
+from programs.generation.catalogue import LADDERS, TITLES
 from programs.generation.models import Round, System
 from programs.generation.panels import actions, diagram, in_service, portfolio
 from programs.generation.recs import RECS_EXPORT
 from programs.generation.tiers.pool import LadderPool
 from programs.generation.tiers.queries import TIER_COLUMNS, tier_rows
-from programs.generation.views import public
 
 add_family(
     Family(
-        programs={code: filed_tariffs()[code].title for code in PROGRAMS},
+        programs=TITLES,
         terms=System,
         columns=terms.COLUMNS,
         checker=terms.checker,
@@ -49,32 +47,7 @@ panels.add("enrollment", "generation/in_service.html", in_service, order=10)
 panels.add("enrollment-actions", "generation/actions.html", actions)
 panels.add("application", "generation/diagram.html", diagram)
 panels.add("customer-home", "generation/portfolio_panel.html", portfolio, order=5)
-catalogue.add(
-    catalogue.Entry(
-        "Solar*Rewards",
-        "Put solar panels on your home or business, and be paid for every kWh that they make.",
-        "generation:solar",
-        catalogue.MAKE_POWER,
-        public.solar_highlights,
-        order=10,
-    ),
-    catalogue.Entry(
-        "Large solar",
-        "Name your price for a large system on your own site, in a round of sealed bids.",
-        "generation:large",
-        catalogue.MAKE_POWER,
-        public.large_highlights,
-        order=20,
-    ),
-    catalogue.Entry(
-        "Biomass",
-        "Host a generator that runs on manure, crop waste or wood, owned and run by another company.",
-        "generation:biomass",
-        catalogue.MAKE_POWER,
-        public.biomass_highlights,
-        order=30,
-    ),
-)
+catalogue.add(*listings.ENTRIES)
 
 
 @work.source(OFFICE)

@@ -11,9 +11,11 @@ from portal.accounts.models import Account, Meter
 from portal.calendar import moment_text
 from portal.documents.forms import DocumentField
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.queries import tariff_on, tariffs_on
 from portal.ui.forms import DayField, refusals_on
+from portal.ui.text import counted
 from programs.applications.models import State
 from programs.applications.processes import ApplicationForm
 from programs.generation.applying import rules
@@ -24,17 +26,17 @@ from programs.generation.models import Round
 from programs.generation.tiers.queries import bid_cap
 
 THIRD_PARTY = "third-party"
-OWNERSHIPS = [("own", "I will own it"), (THIRD_PARTY, "A company will own it, as with a lease")]
+OWNERSHIPS = [("own", say("I will own it")), (THIRD_PARTY, say("A company will own it, as with a lease"))]
 
 
 def size_field() -> forms.DecimalField:
     return forms.DecimalField(
-        label="Size, in kW",
+        label=say("Size, in kW"),
         min_value=Decimal("0.001"),
         max_value=10**6,
         decimal_places=3,
         widget=forms.NumberInput({"inputmode": "decimal"}),
-        help_text="From your installer's quote: DC for solar, AC for biomass.",
+        help_text=say("From your installer's quote: DC for solar, AC for biomass."),
     )
 
 
@@ -53,13 +55,15 @@ class Named(forms.ModelChoiceField[Any]):
 
 class SystemForm(ApplicationForm):
     technology = forms.ChoiceField(
-        label="What kind is it?",
-        choices=[("solar", "Solar panels"), ("biomass", "Biomass")],
+        label=say("What kind is it?"),
+        choices=[("solar", say("Solar panels")), ("biomass", say("Biomass"))],
         initial="solar",
         widget=forms.RadioSelect,
     )
     kw = size_field()
-    ownership = forms.ChoiceField(label="Who will own it?", choices=OWNERSHIPS, initial="own", widget=forms.RadioSelect)
+    ownership = forms.ChoiceField(
+        label=say("Who will own it?"), choices=OWNERSHIPS, initial="own", widget=forms.RadioSelect
+    )
 
     def clean(self) -> None:
         if self.errors:
@@ -70,8 +74,11 @@ class SystemForm(ApplicationForm):
             program = rules.pick_program(data["technology"], data["kw"], data["ownership"] == THIRD_PARTY, tariffs)
             if program.by_bid and application.state == State.DRAFT and not open_rounds(application.on_paper):
                 raise Refusal(
-                    "A system of this size joins by bidding, and no round of bids is open. "
-                    f"One of up to {number(tariffs[program.code]['smallest_kw'])} kW can apply today."
+                    say(
+                        "A system of this size joins by bidding, and no round of bids is open. "
+                        "One of up to {smallest_kw} kW can apply today.",
+                        smallest_kw=number(tariffs[program.code]["smallest_kw"]),
+                    )
                 )
 
 
@@ -79,45 +86,53 @@ class OwnerForm(ApplicationForm):
     owner = Named(
         Account.objects.filter(customer_class=Account.Class.THIRD_PARTY).order_by("name"),
         lambda account: ", ".join(filter(None, (account.name, account.city))),
-        label="The company that will own it",
-        empty_label="Choose a company",
-        help_text="If yours is not listed, ask it to open an account with us. Your answers so far are saved.",
+        label=say("The company that will own it"),
+        empty_label=say("Choose a company"),
+        help_text=say("If yours is not listed, ask it to open an account with us. Your answers so far are saved."),
     )
 
 
 class SiteForm(ApplicationForm):
-    meter = forms.ModelChoiceField(Meter.objects.none(), label="Which meter will it connect behind?", empty_label=None)
+    meter = forms.ModelChoiceField(
+        Meter.objects.none(), label=say("Which meter will it connect behind?"), empty_label=None
+    )
     other_meters = forms.ModelMultipleChoiceField(
         Meter.objects.none(),
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        label="Other meters on the same property, if any",
-        help_text="Their use counts toward the size that the site can have.",
+        label=say("Other meters on the same property, if any"),
+        help_text=say("Their use counts toward the size that the site can have."),
     )
     stated_kwh = forms.IntegerField(
-        label="Yearly use, in kWh",
+        label=say("Yearly use, in kWh"),
         min_value=1,
         max_value=10**10,
-        help_text="Your best estimate. We use it only where we have no history for the meter.",
+        help_text=say("Your best estimate. We use it only where we have no history for the meter."),
     )
-    expected_kwh = forms.IntegerField(label="Yearly output, in kWh", min_value=1, max_value=10**10, required=False)
+    expected_kwh = forms.IntegerField(label=say("Yearly output, in kWh"), min_value=1, max_value=10**10, required=False)
     amps = forms.IntegerField(
-        label="Main breaker, in amps",
+        label=say("Main breaker, in amps"),
         min_value=1,
         max_value=20_000,
-        help_text="The number on the largest switch in your electrical panel. Most homes have 100 or 200.",
+        help_text=say("The number on the largest switch in your electrical panel. Most homes have 100 or 200."),
     )
-    service = forms.ChoiceField(label="Service", choices=[(code, name) for code, (name, _) in rules.SERVICES.items()])
+    service = forms.ChoiceField(
+        label=say("Service"), choices=[(code, name) for code, (name, _) in rules.SERVICES.items()]
+    )
     own_site = forms.BooleanField(
-        label="I own or lease the property, the whole system will be on it, and I do not resell power",
-        error_messages={"required": "Only a system on your own or leased property, and not for resale, qualifies."},
+        label=say("I own or lease the property, the whole system will be on it, and I do not resell power"),
+        error_messages={
+            "required": say("Only a system on your own or leased property, and not for resale, qualifies.")
+        },
     )
 
     def prepare(self) -> None:
         answers, self.common = self.application.answers, tariff_on(COMMON, self.today)
         self.kw, self.meters = Decimal(answers["kw"]), sales_meters(self.application.account)
         self.offered = rules.offered_output(answers["technology"], self.kw, self.common)
-        self.fields["expected_kwh"].help_text = f"Your installer's figure. If empty, we use {number(self.offered)}."
+        self.fields["expected_kwh"].help_text = say(
+            "Your installer's figure. If empty, we use {offered}.", offered=number(self.offered)
+        )
         for name in ("meter", "other_meters"):
             self.fields[name].queryset = self.meters  # type: ignore[attr-defined]
         if len(self.meters) > 1:
@@ -140,11 +155,11 @@ class SiteForm(ApplicationForm):
         elif data.get("stated_kwh"):
             self.use = rules.Use(Decimal(data["stated_kwh"]))
         else:
-            raise forms.ValidationError({"stated_kwh": "We have no history for this meter, so give an estimate."})
+            raise forms.ValidationError({"stated_kwh": say("We have no history for this meter, so give an estimate.")})
         if taken := meter_taken(self.sales_meter, self.application, self.today):
             raise forms.ValidationError(taken)
         if self.expected > self.kw * 8760:
-            raise forms.ValidationError({"expected_kwh": "That is more than this size can make running all year."})
+            raise forms.ValidationError({"expected_kwh": say("That is more than this size can make running all year.")})
         with refusals_on(self):
             rules.check_output(self.kw, self.expected, self.use, self.common)
         with refusals_on(self):
@@ -152,17 +167,18 @@ class SiteForm(ApplicationForm):
 
 
 def _round_text(round: Round) -> str:
-    return f"{round}: {round.term_years} years, closes {moment_text(timezone.localtime(round.closes_at))}"
+    closes = moment_text(timezone.localtime(round.closes_at))
+    return say("{round}: {years}, closes {closes}", round=round, years=counted(round.term_years, "year"), closes=closes)
 
 
 class BidForm(ApplicationForm):
-    round = Named(Round.objects.none(), _round_text, label="Round", empty_label=None)
-    bid = price_field("Your price, $ per kWh")
+    round = Named(Round.objects.none(), _round_text, label=say("Round"), empty_label=None)
+    bid = price_field(say("Your price, $ per kWh"))
 
     def prepare(self) -> None:
         self.fields["round"].queryset = open_rounds(self.application.on_paper)  # type: ignore[attr-defined]
         cap = dollars(bid_cap(self.today), 6)
-        self.fields["bid"].help_text = f"At most {cap}. Staff cannot see it until the round closes."
+        self.fields["bid"].help_text = say("At most {cap}. Staff cannot see it until the round closes.", cap=cap)
 
     def clean(self) -> None:
         if not self.errors:
@@ -171,16 +187,16 @@ class BidForm(ApplicationForm):
 
 
 class InstallerForm(ApplicationForm):
-    installer = forms.CharField(label="Installer", max_length=120, required=False)
+    installer = forms.CharField(label=say("Installer"), max_length=120, required=False)
     diagram = DocumentField(
-        label="One-line diagram",
+        label=say("One-line diagram"),
         required=False,
-        help_text="Your installer's drawing of the wiring, as a PDF or a photo. You can also send it later.",
+        help_text=say("Your installer's drawing of the wiring, as a PDF or a photo. You can also send it later."),
     )
-    installed_on = DayField(label="If it is already installed, when?", required=False)
+    installed_on = DayField(label=say("If it is already installed, when?"), required=False)
 
     def clean(self) -> None:
         if (day := self.cleaned_data.get("installed_on")) and day > self.today:
-            raise forms.ValidationError({"installed_on": "Leave this empty if the system is not installed yet."})
+            raise forms.ValidationError({"installed_on": say("Leave this empty if the system is not installed yet.")})
         with refusals_on(self):
             rules.check_installed(day, tariff_on(COMMON, self.today))

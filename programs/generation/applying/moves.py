@@ -11,6 +11,7 @@ from portal.calendar import DAY, anniversary, day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
 from portal.imports.operations import IMPORT_LOCK
+from portal.language import say
 from portal.money import dollars, number, rounded
 from portal.tariffs.queries import tariff_on
 from programs.applications import agreements, deadlines, moves, operations
@@ -35,8 +36,8 @@ BLANKS = {
     "threshold": "The credit at which a payment is made",
 }
 TEMPLATES = (
-    Template(INTERCONNECTION, "Interconnection agreement", BLANKS),
-    Template(REC_CONTRACT, "REC purchase contract", BLANKS),
+    Template(INTERCONNECTION, say("Interconnection agreement"), BLANKS),
+    Template(REC_CONTRACT, say("REC purchase contract"), BLANKS),
 )
 
 
@@ -93,7 +94,7 @@ def _approve(application: Application, act: Act) -> str:
     project.rate, project.term_years = rate, term_years(application, project, act.today)
     project.save()
     _issue(application, (INTERCONNECTION, REC_CONTRACT), act)
-    return f"Approved at {dollars(rate, 6)} per kWh for {project.term_years} years"
+    return say("Approved at {rate} per kWh for {years} years", rate=dollars(rate, 6), years=project.term_years)
 
 
 def _set_meters(application: Application, act: Act) -> None:
@@ -121,7 +122,7 @@ def _begin_service(application: Application, act: Act) -> str:
     if last_day != rec_term(PROGRAMS[code], tariff_on(code, start), start, None).last_day:
         system.term_end = last_day
     operations.enroll(application, start, system, act)
-    return f"In service from {day_text(start)}"
+    return say("In service from {day}", day=day_text(start))
 
 
 def _may_lower(application: Application) -> bool:
@@ -131,13 +132,13 @@ def _may_lower(application: Application) -> bool:
 def _lower_bid(application: Application, act: Act) -> str:
     project, bid = application.project, act.data["bid"]
     if bid >= project.bid:
-        raise Refusal(f"The new price must be below {dollars(project.bid or 0, 6)}.")
+        raise Refusal(say("The new price must be below {price}.", price=dollars(project.bid or 0, 6)))
     refuse_over_cap(bid, act.today)
     project.bid, project.rate = bid, project.rate and bid
     project.save()
     if application.state == State.APPROVED:
         _issue(application, (REC_CONTRACT,), act)
-    return f"Price lowered to {dollars(bid, 6)} per kWh"
+    return say("Price lowered to {bid} per kWh", bid=dollars(bid, 6))
 
 
 def _in_touch(application: Application, act: Act) -> None:
@@ -145,15 +146,22 @@ def _in_touch(application: Application, act: Act) -> None:
 
 
 SET_METERS = Move(
-    "meters", "Record the meters", "Meters set", moves.STAFF, [State.APPROVED], None, MetersForm, effect=_set_meters
+    "meters",
+    "Record the meters",
+    say("Meters set"),
+    moves.STAFF,
+    [State.APPROVED],
+    None,
+    MetersForm,
+    effect=_set_meters,
 )
 # Made by the round's page, not from the application's.
-AWARD = Move("award", "Award", "The bid won", moves.STAFF, [State.SUBMITTED, State.CHANGES], shared=True)
+AWARD = Move("award", "Award", say("The bid won"), moves.STAFF, [State.SUBMITTED, State.CHANGES], shared=True)
 MOVES = [
     Move(
         "review",
         "Record the engineering review",
-        "Engineering review complete",
+        say("Engineering review complete"),
         moves.STAFF,
         [State.SUBMITTED],
         form=ReviewForm,
@@ -176,12 +184,12 @@ MOVES = [
     ),
     Move(
         "lower-bid",
-        "Lower the price",
-        "Price lowered",
+        say("Lower the price"),
+        say("Price lowered"),
         moves.ANYONE,
         [State.SUBMITTED, State.APPROVED],
         form=LowerBidForm,
-        lead="Use this if the cap has fallen below the bid. A contract that is already issued is replaced.",
+        lead=say("Use this if the cap has fallen below the bid. A contract that is already issued is replaced."),
         when=_may_lower,
         effect=_lower_bid,
     ),

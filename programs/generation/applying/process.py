@@ -9,6 +9,7 @@ from django.utils import timezone
 from portal.accounts.models import Account, User
 from portal.calendar import moment_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.tariffs.queries import tariffs_on
 from programs.applications import deadlines, operations
 from programs.applications.models import Application, State
@@ -50,7 +51,7 @@ def _answered(application: Application, today: date) -> Project:
     answers = application.answers
     site = forms.SiteForm(answers, application=application, today=today)
     if not site.is_valid():
-        raise Refusal("The answers about the site need another look.")
+        raise Refusal(say("The answers about the site need another look."))
     project = Project.objects.filter(application=application).first() or Project(application_id=application.pk)
     project.capacity_kw, project.expected_kwh, project.meter = site.kw, site.expected, site.sales_meter
     project.use_kwh, project.history_days = site.use.kwh, site.use.days
@@ -63,40 +64,54 @@ def _answered(application: Application, today: date) -> Project:
 
 
 class Generation(Process):
-    code, title = "generation", "Solar or biomass"
+    code, title = "generation", say("Solar or biomass")
     steps = [
-        Step("system", "System", forms.SystemForm, "Three answers tell us which program is yours."),
-        Step("owner", "Owner", forms.OwnerForm, "The owner signs with you, and is paid for production.", _third_party),
+        Step("system", say("System"), forms.SystemForm, say("Three answers tell us which program is yours.")),
+        Step(
+            "owner",
+            say("Owner"),
+            forms.OwnerForm,
+            say("The owner signs with you, and is paid for production."),
+            _third_party,
+        ),
         Step(
             "site",
-            "Site",
+            say("Site"),
             forms.SiteForm,
-            "The system must suit your use and your wiring.",
+            say("The system must suit your use and your wiring."),
             template="generation/site.html",
         ),
-        Step("bid", "Bid", forms.BidForm, "Large systems are chosen by sealed bid, lowest price first.", _is_bidding),
-        Step("installer", "Installer", forms.InstallerForm, "All of this is optional today."),
+        Step(
+            "bid",
+            say("Bid"),
+            forms.BidForm,
+            say("Large systems are chosen by sealed bid, lowest price first."),
+            _is_bidding,
+        ),
+        Step("installer", say("Installer"), forms.InstallerForm, say("All of this is optional today.")),
     ]
     moves = MOVES
     papers = [
-        Paper(milestones.DIAGRAM, "One-line diagram", shared=True),
-        Paper("site-plan", "Site plan", shared=True),
-        Paper("inspection", "Electrical inspection", shared=True),
-        Paper("insurance", "Proof of insurance"),
+        Paper(milestones.DIAGRAM, say("One-line diagram"), shared=True),
+        Paper("site-plan", say("Site plan"), shared=True),
+        Paper("inspection", say("Electrical inspection"), shared=True),
+        Paper("insurance", say("Proof of insurance")),
     ]
-    declaration = (
-        "By submitting, you confirm that these answers are true. Applications are served in the order received, "
-        "and your rate is locked when we approve yours. You can withdraw at any time."
+    declaration = say(
+        "By submitting, you confirm that these answers are true. Applications are served in the order "
+        "received, and your rate is locked when we approve yours. You can withdraw at any time."
     )
     prefetch = ("project", "attachments")
 
     def barred(self, account: Account, today: date) -> str:
         if account.customer_class == Account.Class.THIRD_PARTY:
-            return "The customer at the site applies, and names your company as the owner. You then see it here."
+            return say("The customer at the site applies, and names your company as the owner. You then see it here.")
         if account.state != Account.State.NM:
-            return "These programs are for New Mexico. In Texas, a generator may qualify as a qualifying facility."
+            return say("These programs are for New Mexico. In Texas, a generator may qualify as a qualifying facility.")
         if not account.retail:
-            return "These programs are for accounts that buy power from us. Others may sell as a qualifying facility."
+            return say(
+                "These programs are for accounts that buy power from us. Others may sell as a qualifying facility."
+            )
         return ""
 
     def check(self, application: Application, today: date) -> None:
@@ -108,7 +123,14 @@ class Generation(Process):
             round = Round.objects.get(pk=answers["round"])
             if not round.opens_at <= application.received_at < round.closes_at:
                 opens, closes = (moment_text(timezone.localtime(at)) for at in (round.opens_at, round.closes_at))
-                raise Refusal(f"{round} takes bids received from {opens} until {closes}.")
+                raise Refusal(
+                    say(
+                        "{round} takes bids received from {opens} until {closes}.",
+                        round=round,
+                        opens=opens,
+                        closes=closes,
+                    )
+                )
         application.program, application.party = program.code, owner
 
     def _shown(self, application: Application) -> Project:
@@ -157,6 +179,8 @@ def _refuse_new_claim(before: Project, program: Program, kw: Decimal) -> None:
     """Changes keep the application's place, so they cannot ask for more than it."""
     if program.code != before.application.program or kw > before.capacity_kw:
         raise Refusal(
-            "A change can make the system smaller within its program. For a larger system or another program, "
-            "withdraw this application and apply again."
+            say(
+                "A change can make the system smaller within its program. For a larger system or another program, "
+                "withdraw this application and apply again."
+            )
         )

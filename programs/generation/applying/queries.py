@@ -10,6 +10,7 @@ from django.db.models import Q, QuerySet
 from portal.accounts.models import Account, Meter
 from portal.calendar import Days
 from portal.imports.models import CURRENT
+from portal.language import say
 from portal.tariffs.values import Tariff
 from programs.applications.models import OPEN, Application
 from programs.enrollment.models import MeterClaim
@@ -47,8 +48,14 @@ def meter_taken(meter: Meter | None, application: Application, today: date) -> s
     """Why a second system cannot go on this meter, if it cannot."""
     rivals = Project.objects.filter(meter=meter, application__state__in=OPEN).exclude(application=application)
     if rival := (rivals if meter else rivals.filter(application__account=application.account)).first():
-        return f"Application {rival.application} is already open for this meter. Withdraw it to apply again."
+        return say(
+            "Application {application} is already open for this meter. Withdraw it to apply again.",
+            application=rival.application,
+        )
     in_force = Q(enrollment__end=None) | Q(enrollment__end__gte=today)
     if meter and meter.claims.filter(in_force, purpose=MeterClaim.Purpose.EXPORT).exists():
-        return f"Meter {meter} already has a system under contract. A system on a meter of its own would qualify."
+        return say(
+            "Meter {meter} already has a system under contract. A system on a meter of its own would qualify.",
+            meter=meter,
+        )
     return ""

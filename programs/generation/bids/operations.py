@@ -4,6 +4,7 @@ from django.db import transaction
 
 from portal.audit import operations as audit
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import number
 from programs.applications import moves
 from programs.applications.operations import make
@@ -50,7 +51,7 @@ def award(round: Round, winner_ids: Collection[int], act: Act) -> None:
     round.save()
     for project in bids:
         if project in winners:
-            make(project.application, AWARD, act.because(f"Chosen in {round}."))
+            make(project.application, AWARD, act.because(say("Chosen in {round}.", round=round)))
         else:
-            make(project.application, moves.REJECT, act.because(f"The bid was not chosen in {round}."))
+            make(project.application, moves.REJECT, act.because(say("The bid was not chosen in {round}.", round=round)))
     audit.record(act.by, f"Awarded {number(total)} kW", round, reason=act.reason)

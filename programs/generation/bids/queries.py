@@ -5,6 +5,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars
 from programs.applications.models import OPEN
 from programs.generation.models import Project, Round
@@ -21,8 +22,12 @@ def open_rounds(on_paper: bool = False) -> QuerySet[Round]:
 def refuse_over_cap(bid: Decimal, today: date) -> None:
     if bid > (cap := bid_cap(today)):
         raise Refusal(
-            f"{dollars(bid, 6)} per kWh is above the cap, which is the medium program's rate today. "
-            f"A price of {dollars(cap, 6)} or less would qualify."
+            say(
+                "{bid} per kWh is above the cap, which is the medium program's rate today. A price of {cap} or less "
+                "would qualify.",
+                bid=dollars(bid, 6),
+                cap=dollars(cap, 6),
+            )
         )
 
 

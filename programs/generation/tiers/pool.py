@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from django.utils import timezone
 
+from portal.language import say
 from portal.money import dollars, number
 from programs.applications import deadlines, timeline
 from programs.applications.models import Application, State
@@ -58,15 +59,15 @@ class LadderPool(Pool):
         if claim.status == Claim.Status.HELD:
             application.state = State.SUBMITTED
             milestones.start(application, act.today)
-            timeline.record(application, "placed", f"Off the waiting list, in {_tier_text(application, act)}", act)
+            _tell_tier(application, "placed", say("Off the waiting list, in tier {tier} at {rate} per kWh"), act)
         else:
             application.state = State.WAITING
             deadlines.pending(application).update(closed_on=act.today)
-            timeline.record(application, "displaced", "Moved to the waiting list", act, shared=True)
+            timeline.record(application, "displaced", say("Moved to the waiting list"), act, shared=True)
 
     def make_way_for(self, placement: TierEvent, act: Act) -> None:
         """A paper application came in before others. Those that are not yet approved take the tier that is left."""
-        why = Act(act.by, act.now, "An application on paper was received before this one.")
+        why = Act(act.by, act.now, say("An application on paper was received before this one."))
         later = Project.objects.filter(placement__ladder=self.code, placement__at__gt=placement.at)
         movable = later.filter(application__state__in=[State.SUBMITTED, State.CHANGES])
         for project in movable.order_by("placement__at", "application__claim__rank"):
@@ -77,7 +78,7 @@ class LadderPool(Pool):
                 continue
             if tier := then.open_tier(day):
                 self._place(project, tier.number, old.at, old.kw, why)
-                timeline.record(application, "displaced", f"Moved to {_tier_text(application, act)}", why, shared=True)
+                _tell_tier(application, "displaced", say("Moved to tier {tier} at {rate} per kWh"), why)
             else:
                 project.placement = None
                 project.save()
@@ -98,7 +99,8 @@ class LadderPool(Pool):
         project.save()
 
 
-def _tier_text(application: Application, act: Act) -> str:
+def _tell_tier(application: Application, code: str, message: str, act: Act) -> None:
     placement = application.project.placement
     assert placement
-    return f"tier {placement.tier} at {dollars(rate_of(placement, act.today), 6)} per kWh"
+    title = say(message, tier=placement.tier, rate=dollars(rate_of(placement, act.today), 6))
+    timeline.record(application, code, title, act, shared=True)

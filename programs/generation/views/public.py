@@ -12,10 +12,10 @@ from django.utils import timezone
 from django.utils.http import urlencode
 
 from portal.accounts.access import PUBLIC, allow
-from portal.calendar import day_text
-from portal.money import dollars, number
+from portal.language import say
 from portal.tariffs.queries import tariff_on, tariffs_on
 from portal.ui.forms import refusals_on
+from portal.ui.text import counted
 from programs.capacity.queries import line
 from programs.generation import estimates
 from programs.generation.applying import rules
@@ -29,8 +29,8 @@ EXAMPLES = {"solar": {"kw": "6", "ownership": "own"}, "biomass": {"kw": "40", "o
 
 class EstimateForm(forms.Form):
     kw = size_field()
-    ownership = forms.ChoiceField(label="Who will own it?", choices=OWNERSHIPS, widget=forms.RadioSelect)
-    stated_kwh = forms.IntegerField(label="Your yearly use, in kWh", min_value=1, max_value=10**10, required=False)
+    ownership = forms.ChoiceField(label=say("Who will own it?"), choices=OWNERSHIPS, widget=forms.RadioSelect)
+    stated_kwh = forms.IntegerField(label=say("Your yearly use, in kWh"), min_value=1, max_value=10**10, required=False)
 
 
 def _estimate(technology: str, data: dict[str, Any], today: date) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def _availability(today: date) -> list[dict[str, Any]]:
         now = standing(ladder, today)
         tiers = [(t, now.rate_on(t.number, today), t is now.open_tier(today)) for t in now.best_first(today)]
         tariff = tariff_on(ladder.code, today)
-        about = f"{PROGRAMS[ladder.code].sizes(tariff)} · {tariff.whole('term_years')} years"
+        about = PROGRAMS[ladder.code].sizes(tariff) + " · " + counted(tariff.whole("term_years"), "year")
         ladders.append({"title": ladder.title, "about": about, "tiers": tiers, "waiting": line(ladder.code).count()})
     return ladders
 
@@ -66,7 +66,8 @@ def about(request: HttpRequest, technology: str, **example: str) -> HttpResponse
     form = EstimateForm({**EXAMPLES[technology], **example, **request.GET.dict()})
     if technology == "biomass":
         form.fields["ownership"].widget = forms.HiddenInput()
-    context: dict[str, Any] = {"form": form, "common": tariff_on(COMMON, today)}
+    common = tariff_on(COMMON, today)
+    context: dict[str, Any] = {"form": form, "common": common, "installed_from": common.date_of("installed_from")}
     if form.is_valid():
         with refusals_on(form):
             context["estimate"] = _estimate(technology, form.cleaned_data, today)
@@ -83,29 +84,3 @@ def about(request: HttpRequest, technology: str, **example: str) -> HttpResponse
         own = {code: program for code, program in PROGRAMS.items() if program.technology == technology}
         context["programs"] = [(own[code].sizes(tariff), tariff) for code, tariff in tariffs_on(own, today).items()]
     return render(request, f"generation/{technology}.html", context)
-
-
-def solar_highlights(today: date) -> list[tuple[str, str]]:
-    offer = estimates.offer(PROGRAMS["solar-small"], today)
-    term = ("Paid for", f"{tariff_on('solar-small', today).whole('term_years')} years")
-    if offer.rate is None:
-        return [("For homes", "Waiting list"), ("Waiting now", number(offer.waiting)), term]
-    left = ("Left at this rate", f"{number(offer.free_kw, 3)} kW")
-    return [("For homes", f"{dollars(offer.rate, 6)} per kWh"), left, term]
-
-
-def large_highlights(today: date) -> list[tuple[str, str]]:
-    cap, round = estimates.offer(PROGRAMS["solar-large"], today).rate or 0, open_rounds().first()
-    return [
-        ("Bid up to", f"{dollars(cap, 6)} per kWh"),
-        ("Bids close", day_text(timezone.localdate(round.closes_at)) if round else "No round is open"),
-        ("Size", PROGRAMS["solar-large"].sizes(tariff_on("solar-large", today))),
-    ]
-
-
-def biomass_highlights(today: date) -> list[tuple[str, str]]:
-    small, medium = tariffs_on(["biomass-small-third-party", "biomass-medium-third-party"], today).values()
-    rates = " or ".join(dollars(rate, 6) for rate in sorted({small["rate"], medium["rate"]}))
-    years = " or ".join(map(str, sorted({small.whole("term_years"), medium.whole("term_years")})))
-    sizes = f"{number(small['smallest_kw'])} to {number(medium['largest_kw'])} kW AC"
-    return [("Rate", f"{rates} per kWh"), ("Paid for", f"{years} years"), ("Size", sizes)]

@@ -2,10 +2,7 @@
 
 from collections import defaultdict
 from decimal import Decimal
-from fractions import Fraction
 
-import django_filters
-import django_tables2 as tables
 from django.contrib import messages
 from django.db.models import Max, Min, OuterRef, Subquery, Sum
 from django.http import HttpResponse
@@ -17,16 +14,17 @@ from portal.accounts.access import CUSTOMERS, OFFICE, STAFF, SignedInRequest, al
 from portal.accounts.queries import accounts_of
 from portal.calendar import Month, day_text
 from portal.imports import writing
+from portal.language import say
 from portal.money import number, trimmed
 from portal.ui import charts
 from portal.ui.forms import form_page, posted, refusals_on
 from portal.ui.lists import list_page
-from portal.ui.tables import DayColumn, MoneyColumn, MonthColumn, NumberColumn, SearchFilter, Table
 from programs.enrollment.acts import Act
 from programs.enrollment.operations import earliest_transfer
 from programs.generation import recs, transfers
 from programs.generation.catalogue import PROGRAMS
 from programs.generation.models import System
+from programs.generation.tables import PortfolioFilter, PortfolioTable
 from settlement.ledger.programs import program_title
 
 
@@ -48,32 +46,6 @@ def transfer(request: SignedInRequest, pk: int) -> HttpResponse:
     return form_page(request, form, f"Transfer enrollment {old}", "Transfer", lead=lead, back=old)
 
 
-class KwhColumn(NumberColumn):
-    """Lines keep kWh as exact text."""
-
-    def render(self, value: str) -> str:  # type: ignore[override]
-        return number(Fraction(value), 0)
-
-    def value(self, value: str) -> Decimal:
-        return trimmed(Fraction(value))
-
-
-class PortfolioTable(Table):
-    enrollment = tables.Column(linkify=True, order_by="enrollment__number", attrs={"td": {"class": "nowrap"}})
-    site = tables.Column(accessor="enrollment__account__name", verbose_name="Site")
-    capacity_kw = NumberColumn("kW")
-    rate = MoneyColumn("Rate")
-    start = DayColumn("From", accessor="enrollment__start")
-    end = DayColumn("Through", accessor="enrollment__end")
-    month = MonthColumn("Last settled")
-    kwh = KwhColumn("Its kWh", orderable=False)
-    earned = MoneyColumn("Earned in all")
-
-
-class PortfolioFilter(django_filters.FilterSet):
-    q = SearchFilter("enrollment__number", "enrollment__account__name", label="Site or enrollment")
-
-
 @allow(CUSTOMERS)
 def portfolio(request: SignedInRequest) -> HttpResponseBase:
     lines = recs.rec_lines().filter(enrollment=OuterRef("pk"), payee=OuterRef("owner"))
@@ -85,12 +57,12 @@ def portfolio(request: SignedInRequest) -> HttpResponseBase:
     )
     return list_page(
         request,
-        "Your portfolio",
+        say("Your portfolio"),
         systems.select_related("enrollment__account").order_by("enrollment__number"),
         PortfolioTable,
         PortfolioFilter,
-        lead="The systems that you own on customers' sites.",
-        empty="A system appears here once a customer names you as its owner and it goes into service.",
+        lead=say("The systems that you own on customers' sites."),
+        empty=say("A system appears here once a customer names you as its owner and it goes into service."),
     )
 
 
