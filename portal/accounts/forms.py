@@ -10,7 +10,10 @@ from portal.ui.forms import DateInput, ReasonField
 
 
 class AccountForm(forms.ModelForm[Account]):
-    reason = ReasonField(help_text="A change to the state or to buying power also corrects months already settled.")
+    reason = ReasonField(
+        help_text="These details have no dates. Changing the state, city, voltage, buying power or a rider's mark "
+        "restates every month already settled, at the next run."
+    )
 
     class Meta:
         model = Account

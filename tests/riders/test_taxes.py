@@ -58,3 +58,15 @@ def test_they_wait_with_the_riders_and_add_no_hold(holder):
     assert (taxes(settle("2023-10")), len(held())) == ({}, 1)
     factors("0", "2023-10")
     assert taxes(settle("2023-11"))["2023-10", "f"] == "-10.94"
+
+
+@pytest.mark.parametrize("earlier_run", ["2023-10", None], ids=["skipped", "before the first run"])
+def test_a_charge_in_a_month_that_is_never_run_is_taxed_once_by_the_next_run(holder, staff, earlier_run):
+    if earlier_run:
+        settle(earlier_run)
+    november = Act(staff, datetime(2023, 11, 20, 18, tzinfo=UTC))
+    check = charges.post("t", holder, "returned-check", date(2023, 11, 20), {}, november)
+    assert taxes(settle("2023-12")) == {("2023-12", "f"): "-0.32", ("2023-12", "g"): "-1.20"}
+    assert taxes(settle("2024-01")) == {}
+    charges.refund(check, by(staff))
+    assert taxes(settle("2024-01")) == {("2023-12", "f"): "0.32", ("2023-12", "g"): "1.20"}

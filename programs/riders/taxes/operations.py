@@ -39,6 +39,6 @@ def set_rates(municipality: str, state: str, first_month: Month, fee: Decimal, t
 
 
 def reopen_for_one_off(instance: PostedLine, **_: Any) -> None:
-    """A charge, refund or adjustment posted outside a run changes its month's fee and tax."""
+    """A charge, refund or adjustment posted outside a run changes the fee and tax of its month, or the next run."""
     if instance.key and instance.route == Route.BILL and instance.program in TAXED:
-        changes.mark(topics.ONE_OFF, [instance.payee_id], instance.service_month, instance.service_month)
+        changes.mark(topics.ONE_OFF, [instance.payee_id], since=instance.service_month)

@@ -13,8 +13,9 @@ from programs.enrollment.settle import EnrollmentSettler
 from programs.riders import topics
 from programs.riders.models import LocalRate
 from programs.riders.settle import RiderSettler
+from programs.riders.taxes.queries import one_offs_taxed_in
 from programs.riders.taxes.rules import TAXED, TAXES, fee_and_tax, place
-from settlement.formulas import FORMULAS, Route
+from settlement.formulas import FORMULAS
 from settlement.ledger.models import PostedLine
 from settlement.runs.settlers import WHOLE_MONTH, Outcome
 
@@ -68,9 +69,7 @@ class TaxSettler:
                 held.add(outcome.account_id)
             for line in outcome.lines:
                 charges[outcome.account_id][line.formula.title] -= from_cents(line.cents)
-        one_offs = PostedLine.objects.filter(
-            key__isnull=False, service_month=service_month, route=Route.BILL, program__in=TAXED, payee__in=list(taxed)
-        )
+        one_offs = one_offs_taxed_in(service_month).filter(payee__in=list(taxed))
         for pk, code, amount in one_offs.order_by("id").values_list("payee", "formula_code", "amount"):
             charges[pk][FORMULAS[code].title] -= amount
         for pk, rate in taxed.items():
