@@ -47,6 +47,13 @@ LOGINS = [
     Login(
         "mine", "Demo mine manager", Role.CUSTOMER, say("Large customer with capped riders"), ("00073001", "00073002")
     ),
+    Login(
+        "rancher",
+        "Demo rancher",
+        Role.CUSTOMER,
+        say("Ranch with a water pump, Saver's Switch and a wind offer"),
+        ("00073003", "00050003", "00050009"),
+    ),
     Login("staff", "Demo staff", Role.STAFF, say("Program staff")),
     Login("admin", "Demo admin", Role.ADMIN, say("Payment admin")),
     Login("admin2", "Demo second admin", Role.ADMIN, say("Another payment admin, for what takes two people")),
