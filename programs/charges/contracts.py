@@ -9,8 +9,8 @@ from portal.calendar import Month
 from portal.db.bulk import where_in
 from portal.imports import cells
 from portal.imports.sheet import Column
+from portal.language import say
 from portal.money import dollars
-from portal.tariffs.filed import filed_tariffs
 from portal.tariffs.queries import tariff_on
 from programs.charges import rules
 from programs.charges.models import PumpingSystem, Rental
@@ -51,7 +51,7 @@ def _rental(enrolled: Sequence[Enrolled], month: Month, run_month: Month) -> Cal
 
 
 PUMPING_FAMILY = Family(
-    programs={PUMPING: filed_tariffs()[PUMPING].title},
+    programs={PUMPING: say("Solar water pumping")},
     terms=PumpingSystem,
     columns=[
         Column("installed_cost", _COST, "Water pumping: the system's installed cost, in dollars."),
@@ -60,12 +60,12 @@ PUMPING_FAMILY = Family(
     checker=_needs("installed_cost", "pump"),
     calculator=_pumping,
     describe=lambda system, _: [
-        ("Installed cost", dollars(system.installed_cost)),
-        ("Pump", system.get_pump_display()),
+        (say("Installed cost"), dollars(system.installed_cost)),
+        (say("Pump"), system.get_pump_display()),
     ],
 )
 RENTAL_FAMILY = Family(
-    programs={RENTAL: "Facilities rental"},
+    programs={RENTAL: say("Facilities rental")},
     terms=Rental,
     columns=[
         Column("facilities", cells.Text(200), "Facilities rental: what is rented, in the customer's words."),
@@ -74,8 +74,8 @@ RENTAL_FAMILY = Family(
     checker=_needs("facilities", "reproduction_cost"),
     calculator=_rental,
     describe=lambda rental, _: [
-        ("Facilities", rental.facilities),
-        ("Net reproduction cost", dollars(rental.reproduction_cost)),
+        (say("Facilities"), rental.facilities),
+        (say("Net reproduction cost"), dollars(rental.reproduction_cost)),
     ],
     ends_freely=True,
 )

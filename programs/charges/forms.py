@@ -2,8 +2,9 @@ from typing import Any
 
 from django import forms
 
-from portal.accounts.models import Account
+from portal.language import say
 from portal.ui.forms import DayField, MonthFormField, ReasonField
+from programs.applications.forms import AccountNumberField
 from programs.charges.catalogue.items import ANSWERS, Item
 from programs.charges.models import PumpingSystem
 from settlement.ledger.forms import AmountField, TokenField
@@ -27,12 +28,7 @@ def _question(name: str) -> forms.Field:
 
 
 class AccountForm(forms.Form):
-    account = forms.CharField(label="Account number", max_length=64)
-
-    def clean_account(self) -> Account:
-        if account := Account.objects.filter(number=self.cleaned_data["account"]).first():
-            return account
-        raise forms.ValidationError("No account has this number. Leading zeros count.")
+    account = AccountNumberField(label="Account number", max_length=64)
 
 
 class ChargeForm(AccountForm):
@@ -81,5 +77,5 @@ class LateChargeForm(forms.Form):
 
 
 class NoticeForm(forms.Form):
-    last_day = DayField(label="Last day")
-    reason = ReasonField()
+    last_day = DayField(label=say("Last day"))
+    reason = ReasonField(label=say("Reason"))

@@ -3,14 +3,15 @@ from django.urls import reverse
 
 from portal.accounts.models import Account
 from portal.db.fields import MoneyField, ScaledField
+from portal.language import say
 from programs.enrollment.models import Enrollment
 from settlement.ledger.models import PostedLine
 
 
 class PumpingSystem(models.Model):
     class Pump(models.TextChoices):
-        DIAPHRAGM = "diaphragm"
-        CENTRIFUGAL = "centrifugal"
+        DIAPHRAGM = "diaphragm", say("diaphragm").capitalize()
+        CENTRIFUGAL = "centrifugal", say("centrifugal").capitalize()
 
     enrollment = models.OneToOneField(Enrollment, models.PROTECT, primary_key=True, related_name="pumping_system")
     installed_cost = MoneyField()

@@ -14,6 +14,7 @@ from portal.calendar import Month, day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
 from portal.imports.operations import IMPORT_LOCK
+from portal.language import joined, say
 from portal.money import dollars
 from portal.notices.operations import notify
 from portal.tariffs.queries import tariff_on
@@ -89,7 +90,7 @@ def refund(charge: Charge, act: Act) -> None:
     charge.save(update_fields=["refund"])
     audit.record(act.by, "Refunded the charge", charge, reason=act.reason)
     assert charge.refund
-    _tell(charge.account, "A refund", charge.refund)
+    _tell(charge.account, say("A refund of {amount} will be on your bill"), charge.refund)
 
 
 @transaction.atomic
@@ -104,7 +105,7 @@ def record_meter_test(charge: Charge, error: Decimal, act: Act) -> None:
     charge.save(update_fields=["meter_error"])
     audit.record(act.by, f"Recorded an error of {rules.percent(error)}", charge, reason=act.reason)
     if earns_refund(error, tariff_on(SERVICE, charge.day)):
-        refund(charge, act.because(f"The meter was off by {rules.percent(abs(error))}."))
+        refund(charge, act.because(say("The meter was off by {error}.", error=rules.percent(abs(error)))))
 
 
 @transaction.atomic
@@ -117,8 +118,11 @@ def begin_contract(account: Account, start: date, terms: PumpingSystem | Rental,
     if same:
         raise Refusal(f"{same.enrollment} already has these terms from that day. For a second one, import it.")
     enrollment = enrollments.begin(account, program, start, terms, act)
-    subject = f"Your {enrollment.program_title.lower()} contract begins on {day_text(start)}"
-    notify(people_of([account]), subject, f"{subject}. It is charged on the bill.", enrollment.get_absolute_url())
+    subject = say(
+        "Your {program} contract begins on {day}", program=enrollment.program_title.lower(), day=day_text(start)
+    )
+    body = joined(". ", [subject, say("It is charged on the bill.")])
+    notify(people_of([account]), subject, body, enrollment.get_absolute_url())
     return enrollment
 
 
@@ -129,9 +133,11 @@ def give_notice(enrollment: Enrollment, last_day: date, act: Act) -> None:
     enrollment.refresh_from_db()
     if enrollment.end != last_day and not (act.by and act.by.can_act):
         if enrollment.end:
-            raise Refusal(f"The contract already ends on {day_text(enrollment.end)}. Contact us to change that.")
+            raise Refusal(
+                say("The contract already ends on {day}. Contact us to change that.", day=day_text(enrollment.end))
+            )
         if last_day < (earliest := rules.earliest_end(enrollment.start, act.today, tariff_on(PUMPING, act.today))):
-            raise Refusal(f"With notice today, the earliest last day is {day_text(earliest)}.")
+            raise Refusal(say("With notice today, the earliest last day is {day}.", day=day_text(earliest)))
     enrollments.end(enrollment, last_day, act)
 
 
@@ -152,10 +158,10 @@ def _charge(
     charge, new = Charge.objects.get_or_create(line=posted, defaults={"account": account, "code": code, "day": day})
     if new:
         audit.record(act.by, "Posted the charge", charge, reason=act.reason, details={"amount": posted.amount})
-        _tell(account, "A charge", posted)
+        _tell(account, say("A charge of {amount} will be on your bill"), posted)
     return charge
 
 
-def _tell(account: Account, what: str, line: PostedLine) -> None:
-    subject = f"{what} of {dollars(abs(line.amount))} will be on your bill"
-    notify(people_of([account]), subject, f"For {account}. {sentence(line)}", line.get_absolute_url())
+def _tell(account: Account, subject: str, line: PostedLine) -> None:
+    body = say("This is for {name}.", name=account) + " " + sentence(line)
+    notify(people_of([account]), say(subject, amount=dollars(abs(line.amount))), body, line.get_absolute_url())

@@ -9,6 +9,7 @@ from django import forms
 from django.utils import timezone
 
 from portal.calendar import day_text
+from portal.language import say
 from portal.money import number
 from portal.tariffs.queries import tariff_on
 from portal.ui.forms import DayField, ReasonField
@@ -21,12 +22,18 @@ from programs.load_control.rules import BUSINESS, HOME, THERMOSTAT
 from programs.load_control.terms import LARGEST_TONS, MOST_UNITS
 
 MOST_AT_HOME = 10
-WINDOWS = ["in the morning", "in the afternoon", "at any time of day"]
+WINDOWS = {
+    "in the morning": say("{day}, in the morning"),
+    "in the afternoon": say("{day}, in the afternoon"),
+    "at any time of day": say("{day}, at any time of day"),
+}
 
 
 def confirmation(label: str, why: str) -> forms.BooleanField:
     """A box that must be ticked, with the rule behind it beside it."""
-    return forms.BooleanField(label=label, help_text=why, error_messages={"required": "We cannot go on without this."})
+    return forms.BooleanField(
+        label=label, help_text=why, error_messages={"required": say("We cannot go on without this.")}
+    )
 
 
 def units_applied_for(application: Application) -> list[rules.Unit]:
@@ -43,11 +50,15 @@ class HouseholdForm(ApplicationForm):
     def prepare(self) -> None:
         program = self.application.process_code
         self.taken = eligibility.in_the_other_program(program, self.application.account, self.today)
-        self.other = "Saver's Switch" if program == THERMOSTAT else "the thermostat pilot"
+        self.other = "Saver's Switch" if program == THERMOSTAT else say("the thermostat pilot")
         if self.taken:
             self.fields["in_all"] = forms.IntegerField(
-                label="Central air conditioners at this home, in all",
-                help_text=f"You have {self.taken} in {self.other}, and one air conditioner cannot be in both.",
+                label=say("Central air conditioners at this home, in all"),
+                help_text=say(
+                    "You have {count} in {program}, and one air conditioner cannot be in both.",
+                    count=self.taken,
+                    program=self.other,
+                ),
                 min_value=1,
                 max_value=2 * MOST_AT_HOME,
             )
@@ -55,89 +66,109 @@ class HouseholdForm(ApplicationForm):
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
         if "in_all" in data and data["in_all"] < (needed := self.taken + data.get("air_conditioners", 1)):
-            self.add_error("in_all", f"This would take {needed}. Leave {self.other} first to bring one over.")
+            self.add_error(
+                "in_all",
+                say(
+                    "This would take {count}. Leave {program} first to bring one over.",
+                    count=needed,
+                    program=self.other,
+                ),
+            )
         return data
 
 
 class HomeSwitchForm(HouseholdForm):
     air_conditioners = forms.IntegerField(
-        label="Central air conditioners",
-        help_text="Each gets a switch. Window units and evaporative coolers do not qualify.",
+        label=say("Central air conditioners"),
+        help_text=say("Each gets a switch. Window units and evaporative coolers do not qualify."),
         min_value=1,
         max_value=MOST_AT_HOME,
-        error_messages={"min_value": "You need at least one. A water heater cannot join by itself."},
+        error_messages={"min_value": say("You need at least one. A water heater cannot join by itself.")},
     )
     water_heaters = forms.IntegerField(
-        label="Electric water heaters",
-        help_text="A heater shares an air conditioner's switch, so you can add one for each. Enter 0 for none.",
+        label=say("Electric water heaters"),
+        help_text=say("A heater shares an air conditioner's switch, so you can add one for each. Enter 0 for none."),
         min_value=0,
         max_value=MOST_AT_HOME,
         initial=0,
     )
     gallons = forms.IntegerField(
-        label="Size of the smallest heater, gallons", required=False, min_value=1, max_value=1000
+        label=say("Size of the smallest heater, gallons"), required=False, min_value=1, max_value=1000
     )
 
     def prepare(self) -> None:
         super().prepare()
         self.smallest = tariff_on(HOME, self.today)["smallest_heater_gallons"]
-        self.fields[
-            "gallons"
-        ].help_text = f"It must hold {number(self.smallest)} gallons or more. Its label gives the size."
+        self.fields["gallons"].help_text = say(
+            "It must hold {gallons} gallons or more. Its label gives the size.", gallons=number(self.smallest)
+        )
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()
         if (heaters := data.get("water_heaters", 0)) and "gallons" in data:
             if data["gallons"] is None:
-                self.add_error("gallons", "Enter the size, or 0 heaters above.")
+                self.add_error("gallons", say("Enter the size, or 0 heaters above."))
             elif data["gallons"] < self.smallest:
-                self.add_error(
-                    "gallons",
-                    f"A heater under {number(self.smallest)} gallons does not qualify. You can join without it.",
+                small = say(
+                    "A heater under {gallons} gallons does not qualify. You can join without it.",
+                    gallons=number(self.smallest),
                 )
+                self.add_error("gallons", small)
         if heaters > (switches := data.get("air_conditioners", heaters)):
+            units = counted(switches, "air conditioner")
             self.add_error(
-                "water_heaters", f"With {counted(switches, 'air conditioner')} you can add {switches} at most."
+                "water_heaters", say("With {units} you can add {count} at most.", units=units, count=switches)
             )
         return data
 
 
 class BusinessSwitchForm(ApplicationForm):
-    tons = forms.CharField(label="Size of each air conditioning unit, tons", max_length=2000)
-    central = confirmation("They are central units with one or two stages", "Our switch works only with those.")
+    tons = forms.CharField(label=say("Size of each air conditioning unit, tons"), max_length=2000)
+    central = confirmation(
+        say("They are central units with one or two stages"), say("Our switch works only with those.")
+    )
 
     def prepare(self) -> None:
         self.smallest = tariff_on(BUSINESS, self.today)["smallest_tons"]
-        self.fields[
-            "tons"
-        ].help_text = (
-            f"List every unit of {number(self.smallest)} tons or more, such as 5, 7.5, 12. A ton is 12,000 BTU an hour."
+        self.fields["tons"].help_text = say(
+            "List every unit of {tons} tons or more, such as 5, 7.5, 12. A ton is 12,000 BTU an hour.",
+            tons=number(self.smallest),
         )
 
     def clean_tons(self) -> str:
         parts = re.split(r"[\s,;|]+", self.cleaned_data["tons"].strip(" ,;|"))
         if not all(re.fullmatch(r"[0-9]{1,4}(\.[0-9]{1,2})?", part) for part in parts):
-            raise forms.ValidationError("Enter numbers with commas between them, such as 5, 7.5, 12.")
+            raise forms.ValidationError(say("Enter numbers with commas between them, such as 5, 7.5, 12."))
         sizes = [Decimal(part) for part in parts]
         if min(sizes) < self.smallest:
             raise forms.ValidationError(
-                f"A unit of {number(min(sizes))} tons is under {number(self.smallest)}, so leave it out."
+                say(
+                    "A unit of {tons} tons is under {least}, so leave it out.",
+                    tons=number(min(sizes)),
+                    least=number(self.smallest),
+                )
             )
         if len(sizes) > MOST_UNITS or max(sizes) > LARGEST_TONS:
-            raise forms.ValidationError(f"We take up to {MOST_UNITS} units, of up to {LARGEST_TONS:,} tons each.")
+            raise forms.ValidationError(
+                say(
+                    "We take up to {count} units, of up to {tons} tons each.",
+                    count=MOST_UNITS,
+                    tons=number(LARGEST_TONS),
+                )
+            )
         return ", ".join(parts)
 
 
 class ThermostatForm(HouseholdForm):
     thermostat = forms.CharField(
-        label="Your thermostat's make and model",
-        help_text="We check that your system works with our equipment. If you cannot tell, say so.",
+        label=say("Your thermostat's make and model"),
+        help_text=say("We check that your system works with our equipment. If you cannot tell, say so."),
         max_length=100,
     )
     central = confirmation(
-        "My home has central air conditioning", "Window units and evaporative coolers do not qualify."
+        say("My home has central air conditioning"), say("Window units and evaporative coolers do not qualify.")
     )
-    wifi = confirmation("Wi-Fi reaches the thermostat", "It is how the thermostat hears of an event.")
+    wifi = confirmation(say("Wi-Fi reaches the thermostat"), say("It is how the thermostat hears of an event."))
 
 
 class CoverageForm(ApplicationForm):

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from portal.calendar import STATE_CLOCKS, Month
+from portal.language import say
 from programs.enrollment.models import Enrollment
 from programs.events.dispatch import Dispatch, Kind, Reply, Wording
 from programs.events.models import Revision
@@ -25,7 +26,11 @@ def members(group: str) -> Any:
 def switch_wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wording) -> Mapping[int, Wording]:
     if revision.action != Revision.Action.CALLED:
         return {}
-    body = f"{standard.body} We will cycle your air conditioning on and off. There is nothing that you need to do."
+    body = (
+        standard.body
+        + " "
+        + say("We will cycle your air conditioning on and off. There is nothing that you need to do.")
+    )
     return {enrollment.pk: standard._replace(body=body) for enrollment in enrollments}
 
 
@@ -34,7 +39,7 @@ SWITCHES = Dispatch(
     title="Saver's Switch",
     programs=rules.SWITCHES,
     clock=STATE_CLOCKS["NM"],
-    kinds={"control": Kind("Saver's Switch event")},
+    kinds={"control": Kind(say("Saver's Switch event"))},
     review=limits.review_switches,
     months=lambda month: (month, month),
     wording=switch_wording,
@@ -45,12 +50,12 @@ SWITCHES = Dispatch(
 )
 THERMOSTATS = Dispatch(
     code="smart-thermostat",
-    title="Smart thermostat pilot",
+    title=say("Smart thermostat pilot"),
     programs=[rules.THERMOSTAT],
     clock=STATE_CLOCKS["NM"],
-    kinds={"control": Kind("Thermostat event")},
+    kinds={"control": Kind(say("Thermostat event"))},
     review=limits.review_thermostats,
-    replies={rules.OPT_OUT: Reply("Opt-out", judge=opt_outs.judge)},
+    replies={rules.OPT_OUT: Reply(say("Opt-out"), judge=opt_outs.judge)},
     # One opt-out can decide whether any other of its year counts.
     months=lambda month: (Month(month.year, 1), Month(month.year, 12)),
     wording=opt_outs.wording,

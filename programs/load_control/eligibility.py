@@ -6,6 +6,7 @@ from django.db.models import Q, QuerySet
 
 from portal.accounts.models import Account
 from portal.calendar import day_text
+from portal.language import say
 from programs.applications.models import OPEN
 from programs.enrollment.models import Enrollment
 from programs.load_control import rules
@@ -20,19 +21,24 @@ def not_ended(account: Account, program: str, day: date) -> QuerySet[Enrollment]
 def barred(program: str, account: Account, today: date) -> str:
     residential = account.customer_class == Account.Class.RESIDENTIAL
     if account.state != Account.State.NM:
-        return "This program is offered only in New Mexico."
+        return say("This program is offered only in New Mexico.")
     if not account.retail or account.customer_class == Account.Class.THIRD_PARTY:
-        return "This program is for accounts that buy their electricity from us."
+        return say("This program is for accounts that buy their electricity from us.")
     if program != BUSINESS and not residential:
-        return "This program is for homes. A business can join Saver's Switch for business."
+        return say("This program is for homes. A business can join Saver's Switch for business.")
     if program == BUSINESS and residential:
-        return "This program is for businesses. A home can join Saver's Switch or the thermostat pilot."
+        return say("This program is for businesses. A home can join Saver's Switch or the thermostat pilot.")
     if program == BUSINESS and not rules.takes_business_switch(account.rate_schedule):
-        return f"It takes Small General Service or General Service, and this account is on {account.rate_schedule}."
+        return say(
+            "It takes Small General Service or General Service, and this account is on {schedule}.",
+            schedule=account.rate_schedule,
+        )
     if enrolled := not_ended(account, program, today).first():
-        return f"This account is already in the program{f', through {day_text(enrolled.end)}' if enrolled.end else ''}."
+        if enrolled.end:
+            return say("This account is already in the program, through {day}.", day=day_text(enrolled.end))
+        return say("This account is already in the program.")
     if applied := account.applications.filter(process_code=program, state__in=OPEN).first():
-        return f"This account already has an application open, {applied}."
+        return say("This account already has an application open, {number}.", number=applied)
     return ""
 
 

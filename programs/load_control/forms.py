@@ -3,6 +3,7 @@ from typing import Any
 
 from django import forms
 
+from portal.language import say
 from portal.ui.forms import DayField, ReasonField
 
 MOST_DOLLARS = Decimal(1_000_000)
@@ -52,8 +53,8 @@ class GroupForm(forms.Form):
 
 
 class LeaveForm(forms.Form):
-    last_day = DayField(label="Last day in the program")
-    reason = ReasonField(label="Why?", required=False)
+    last_day = DayField(label=say("Last day in the program"))
+    reason = ReasonField(label=say("Why?"), required=False)
 
 
 class TamperingForm(forms.Form):

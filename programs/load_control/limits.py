@@ -9,11 +9,12 @@ from django.db.models import Q
 
 from portal.calendar import DAY, Days, day_text
 from portal.money import number
-from portal.tariffs.queries import tariffs_on
+from portal.tariffs.queries import tariff_on, tariffs_on
 from programs.enrollment.models import Enrollment
 from programs.events.dispatch import BY_PROGRAM, Call, Candidate, Review
 from programs.events.models import Event
-from programs.events.queries import already_called, hours_called, year_of
+from programs.events.queries import already_called, called, hours_called, year_of
+from programs.events.values import in_hours
 from programs.load_control import rules
 from programs.load_control.models import Equipment, Exclusion
 
@@ -30,6 +31,14 @@ def hours_left(candidates: Sequence[Candidate], day: date, without: Event | None
     return {
         c.id: max(Fraction(0), limits[c.program] - used.get(c.id, 0) - earlier.get(c.account_id, 0)) for c in candidates
     }
+
+
+def own_hours_left(enrollment: Enrollment, day: date) -> Fraction:
+    """What `hours_left` gives for one customer, without adding up everyone's."""
+    earlier = Enrollment.objects.filter(account=enrollment.account_id, program__in=rules.SWITCHES, end__lt=day)
+    events = called({enrollment.pk, *earlier.values_list("pk", flat=True)}, year_of(day))
+    used = sum(in_hours(event.end - event.start) for own in events.values() for event in own)
+    return max(Fraction(0), Fraction(tariff_on(enrollment.program, day)["yearly_hours"]) - used)
 
 
 def review_thermostats(call: Call, candidates: Sequence[Candidate]) -> Review:

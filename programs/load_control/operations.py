@@ -12,6 +12,7 @@ from portal.calendar import Month, day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
 from portal.imports.operations import IMPORT_LOCK
+from portal.language import joined, say
 from portal.money import ZERO, dollars
 from portal.notices.operations import notify
 from portal.tariffs.queries import tariff_on
@@ -82,10 +83,15 @@ def set_controlled(enrollment: Enrollment, key: str, day: date, act: Act, *, con
     else:
         enrollment.exclusions.create(unit=key, start=day, reason=act.reason)
     changes.mark(changes.ENROLLMENT, [enrollment.pk], since=Month.of(day))
-    news = f"{unit} is {'back under control' if controlled else 'excluded'} from {day_text(day)}"
+    news = say(
+        say("{unit} is back under control from {day}") if controlled else say("{unit} is excluded from {day}"),
+        unit=unit.name,
+        day=day_text(day),
+    )
     audit.record(act.by, news, enrollment, reason=act.reason)
-    body = f"{news}. A unit earns the yearly credit only if it is under control when the cooling season ends."
-    notify(people_of([enrollment.account]), f"{enrollment.program_title}: {news}", body, enrollment.get_absolute_url())
+    rule = say("A unit earns the yearly credit only if it is under control when the cooling season ends.")
+    subject = joined(": ", [enrollment.program_title, news])
+    notify(people_of([enrollment.account]), subject, joined(". ", [news, rule]), enrollment.get_absolute_url())
 
 
 @transaction.atomic
@@ -112,14 +118,19 @@ def leave(enrollment: Enrollment, last_day: date, act: Act) -> None:
         return
     waived = bool(act.by and act.by.can_act and act.reason)
     if Tampering.objects.filter(enrollment=enrollment).exists() or (enrollment.end and enrollment.end < act.today):
-        raise Refusal("This enrollment has ended.")
+        raise Refusal(say("This enrollment has ended."))
     if last_day < (earliest := earliest_end(enrollment, act.today)) and not waived:
-        committed = "The commitment runs through" if earliest > act.today else "The earliest last day is today,"
-        raise Refusal(f"{committed} {day_text(earliest)}. Only staff can allow an earlier day, with a reason.")
+        committed = (
+            say("The commitment runs through {day}.")
+            if earliest > act.today
+            else say("The earliest last day is today, {day}.")
+        )
+        only_staff = say("Only staff can allow an earlier day, with a reason.")
+        raise Refusal(say(committed, day=day_text(earliest)) + " " + only_staff)
     if enrollment.account.enrollments.filter(
         program=enrollment.program, start__gt=enrollment.start, start__lte=last_day
     ).exists():
-        raise Refusal("The account has a later enrollment in this program, which that day would overlap.")
+        raise Refusal(say("The account has a later enrollment in this program, which that day would overlap."))
     enrollments.end(enrollment, last_day, act)
 
 
@@ -180,12 +191,21 @@ def remove_for_tampering(
 def _tell_of(case: Tampering) -> None:
     enrollment = case.enrollment
     paragraphs = [
-        f"We found that our equipment had been tampered with, and have removed you from the program. {case.findings}",
-        f"Your bill will show costs of {dollars(case.costs)}." if case.costs else "",
-        f"Credits since {day_text(case.rebill_since)} are taken back." if case.rebill_since else "",
-        "You can apply again. We would have to approve it, and verify the installation.",
+        joined(
+            " ",
+            [
+                say("We found that our equipment had been tampered with, and have removed you from the program."),
+                case.findings,
+            ],
+        ),
+        say("Your bill will show costs of {amount}.", amount=dollars(case.costs)) if case.costs else "",
+        say("Credits since {day} are taken back.", day=day_text(case.rebill_since)) if case.rebill_since else "",
+        say("You can apply again. We would have to approve it, and verify the installation."),
     ]
-    subject = f"You are removed from {enrollment.program_title}"
+    subject = say("You are removed from {program}", program=enrollment.program_title)
     notify(
-        people_of([enrollment.account]), subject, "\n\n".join(filter(None, paragraphs)), enrollment.get_absolute_url()
+        people_of([enrollment.account]),
+        subject,
+        joined("\n\n", filter(None, paragraphs)),
+        enrollment.get_absolute_url(),
     )

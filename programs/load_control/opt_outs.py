@@ -6,6 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from portal.calendar import moment_text
+from portal.language import joined, say
 from portal.money import dollars
 from portal.tariffs.queries import tariff_on
 from portal.tariffs.values import Tariff
@@ -31,13 +32,24 @@ class Standing:
 
     def refusal(self, now: datetime) -> str | None:
         """Why an opt-out made now would not count."""
-        stay = f"You stay in this event, and get its {dollars(self.credit)} credit."
+        credit = dollars(self.credit)
+        stay = " " + say("You stay in this event, and get its {amount} credit.", amount=credit)
         if now > self.deadline:
-            return f"It is too late to opt out: the last moment was {moment_text(self.deadline)}. {stay}"
+            return (
+                say("It is too late to opt out: the last moment was {moment}.", moment=moment_text(self.deadline))
+                + stay
+            )
         if now >= self.ends:
-            return f"This event is over, so there is nothing to opt out of. You get its {dollars(self.credit)} credit."
+            return say(
+                "This event is over, so there is nothing to opt out of. You get its {amount} credit.", amount=credit
+            )
         if not self.left:
-            return f"You have used all {self.allowed} of your opt-outs for {self.year}, so another cannot count. {stay}"
+            used = say(
+                "You have used all {count} of your opt-outs for {year}, so another cannot count.",
+                count=self.allowed,
+                year=self.year,
+            )
+            return used + stay
         return None
 
 
@@ -75,11 +87,13 @@ def wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wor
 
 
 def _invitation(standard: Wording, standing: Standing) -> Wording:
-    body = f"{standard.body} We will ease your air conditioning, and credit your bill {dollars(standing.credit)}."
+    offer = say("We will ease your air conditioning, and credit your bill {amount}.", amount=dollars(standing.credit))
     if not standing.left:
-        return standard._replace(body=f"{body} You have no opt-outs left for {standing.year}.")
-    left = f"You have {counted(standing.left, 'opt-out')} left for {standing.year}."
+        none_left = say("You have no opt-outs left for {year}.", year=standing.year)
+        return standard._replace(body=joined(" ", [standard.body, offer, none_left]))
+    how = say("If this time does not suit you, opt out by {moment}.", moment=moment_text(standing.deadline))
+    left = say("You have {opt_outs} left for {year}.", opt_outs=counted(standing.left, "opt-out"), year=standing.year)
     return standard._replace(
-        body=f"{body} If this time does not suit you, opt out by {moment_text(standing.deadline)}. {left}",
-        text=f"{standard.text} Opt out by {standing.deadline:%H:%M}:",
+        body=joined(" ", [standard.body, offer, how, left]),
+        text=joined(" ", [standard.text, say("Opt out by {time}:", time=f"{standing.deadline:%H:%M %Z}")]),
     )

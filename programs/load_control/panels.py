@@ -8,54 +8,73 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.models import User
+from portal.calendar import MONTH_NAMES
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.queries import tariff_on
 from portal.ui import work
 from portal.ui.text import counted
 from programs.enrollment.models import Enrollment
-from programs.events.dispatch import Candidate
 from programs.events.queries import called, year_of
 from programs.load_control import limits, rules
 from programs.load_control.models import Device, Tampering
-from programs.load_control.rules import BUSINESS, HOME, THERMOSTAT
+from programs.load_control.rules import BUSINESS, THERMOSTAT
 
 
 def highlights(program: str, today: date) -> list[tuple[str, str]]:
     tariff = tariff_on(program, today)
+
+    def yearly(credit: str) -> str:
+        return say("{amount} a year", amount=dollars(tariff[credit]))
+
     if program == THERMOSTAT:
-        return [("Each event", dollars(tariff["event_credit"])), ("Opt-outs a year", number(tariff["yearly_opt_outs"]))]
-    hours = ("Control, at most", f"{number(tariff['yearly_hours'])} hours a year")
+        return [
+            (say("Each event"), dollars(tariff["event_credit"])),
+            (say("Opt-outs a year"), number(tariff["yearly_opt_outs"])),
+        ]
+    hours = (say("Control, at most"), say("{hours} hours a year", hours=number(tariff["yearly_hours"])))
     if program == BUSINESS:
-        return [("Each ton", f"{dollars(tariff['ton_credit'])} a year"), hours]
-    air, water = (f"{dollars(tariff[name])} a year" for name in ("air_conditioner_credit", "water_heater_credit"))
-    return [("Each air conditioner", air), ("Each water heater", water), hours]
+        return [(say("Each ton"), yearly("ton_credit")), hours]
+    return [
+        (say("Each air conditioner"), yearly("air_conditioner_credit")),
+        (say("Each water heater"), yearly("water_heater_credit")),
+        hours,
+    ]
 
 
 def _figures(enrollment: Enrollment, units: list[rules.Unit], today: date) -> list[tuple[str, str, str]]:
     program, pk = enrollment.program, enrollment.pk
-    tariff = tariff_on(program, today)
+    tariff, this_year = tariff_on(program, today), say("For {year}", year=today.year)
     if program == THERMOSTAT:
         outcomes = list(rules.outcomes(called([pk], year_of(today))[pk], tariff).values())
         allowed = tariff.whole("yearly_opt_outs")
         left = max(0, allowed - outcomes.count(rules.Outcome.OPTED_OUT))
         return [
-            ("Credit", dollars(tariff["event_credit"]), "For each event"),
-            ("Opt-outs left", f"{left} of {allowed}", f"For {today.year}"),
+            (say("Credit"), dollars(tariff["event_credit"]), say("For each event")),
+            (say("Opt-outs left"), say("{part} of {whole}", part=left, whole=allowed), this_year),
         ]
-    hours = limits.hours_left([Candidate(pk, enrollment.number, program, enrollment.account_id, "")], today)[pk]
+    hours = limits.own_hours_left(enrollment, today)
     last = rules.season_end(tariff, today.year)
     return [
         (
-            "Yearly credit",
+            say("Yearly credit"),
             dollars(rules.switch_credit(program, units, tariff, last).amount),
-            f"If you are in it on {last:%B} {last.day}",
+            say(
+                "If you are in it on {month_name} {day_number}",
+                month_name=MONTH_NAMES[last.month - 1],
+                day_number=last.day,
+            ),
         ),
-        ("Hours of control left", f"{number(hours, 2)} of {number(tariff['yearly_hours'])}", f"For {today.year}"),
+        (
+            say("Hours of control left"),
+            say("{part} of {whole}", part=number(hours, 2), whole=number(tariff["yearly_hours"])),
+            this_year,
+        ),
     ]
 
 
 def equipment(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
-    if enrollment.program not in (HOME, BUSINESS, THERMOSTAT):
+    if enrollment.program not in rules.PROGRAMS:
         return None
     today, units = timezone.localdate(), enrollment.equipment.units
     devices = {device.unit: device for device in enrollment.devices.filter(removed_on=None)}

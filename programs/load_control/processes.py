@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
 from portal.accounts.models import Account, User
-from portal.calendar import DAY, day_text
+from portal.calendar import DAY, MONTH_NAMES, day_text
 from portal.errors import Refusal
+from portal.language import say
+from portal.language.stored import recorded
 from portal.money import dollars, number
-from portal.tariffs.filed import filed_tariffs
 from portal.tariffs.queries import tariff_on
 from portal.ui.text import counted
 from programs.applications import deadlines
@@ -23,14 +23,19 @@ from programs.load_control import eligibility, operations, rules
 from programs.load_control.models import Equipment
 from programs.load_control.rules import BUSINESS, HOME, THERMOSTAT
 
+TITLES = {
+    HOME: "Saver's Switch",
+    BUSINESS: say("Saver's Switch for business"),
+    THERMOSTAT: say("Smart thermostat pilot"),
+}
 FORMS = {HOME: forms.HomeSwitchForm, BUSINESS: forms.BusinessSwitchForm, THERMOSTAT: forms.ThermostatForm}
 
 
 def _schedule(application: Application, act: Act) -> str:
-    visit = f"{day_text(act.data['day'])}, {act.data['window']}"
+    visit = say(forms.WINDOWS[act.data["window"]], day=day_text(act.data["day"]))
     application.answers["visit"] = visit
-    deadlines.set_due(application, "install", "Installation visit", act.data["day"], Side.UTILITY)
-    return f"Installation scheduled for {visit}"
+    deadlines.set_due(application, "install", say("Installation visit"), act.data["day"], Side.UTILITY)
+    return say("Installation scheduled for {visit}", visit=visit)
 
 
 def _install(application: Application, act: Act) -> str:
@@ -51,7 +56,7 @@ def _install(application: Application, act: Act) -> str:
     # Units that got no switch are left out, so the rest are numbered afresh.
     for unit, (_, serial) in zip(equipment.units, fitted, strict=False):
         operations.fit(enrollment, unit.key, serial, day, act)
-    return f"Installed on {day_text(day)}"
+    return say("Installed on {day}", day=day_text(day))
 
 
 def _refuse_shared_air_conditioner(application: Application, day: date) -> None:
@@ -66,10 +71,12 @@ def _refuse_shared_air_conditioner(application: Application, day: date) -> None:
         )
 
 
+CONFIRM_COVERAGE = replace(APPROVE, label="Confirm coverage", done=say("Coverage confirmed"), form=forms.CoverageForm)
+CONFIRM_COMPATIBILITY = replace(CONFIRM_COVERAGE, label="Confirm compatibility", done=say("Compatibility confirmed"))
 SCHEDULE = Move(
     "schedule",
     "Schedule the installation",
-    "Installation scheduled",
+    say("Installation scheduled"),
     STAFF,
     [State.APPROVED],
     form=forms.ScheduleForm,
@@ -88,7 +95,7 @@ INSTALL = replace(
     BEGIN_SERVICE,
     code="install",
     label="Record the installation",
-    done="Installed",
+    done=say("Installed"),
     form=forms.InstallationForm,
     when=_scheduled,
     effect=_install,
@@ -96,18 +103,15 @@ INSTALL = replace(
 
 
 class Joining(Process):
-    declaration = (
+    declaration = say(
         "By submitting, you agree to let us install and control this equipment for at least the commitment shown, "
         "and not to hold us liable for losses that come from its control, as the tariff sets out."
     )
 
     def __init__(self, program: str) -> None:
-        self.code, self.title = program, filed_tariffs()[program].title
-        self.steps = [Step("equipment", "Your equipment", FORMS[program])]
-        what = "compatibility" if program == THERMOSTAT else "coverage"
-        confirm = replace(
-            APPROVE, label=f"Confirm {what}", done=f"{what.capitalize()} confirmed", form=forms.CoverageForm
-        )
+        self.code, self.title = program, TITLES[program]
+        self.steps = [Step("equipment", say("Your equipment"), FORMS[program])]
+        confirm = CONFIRM_COMPATIBILITY if program == THERMOSTAT else CONFIRM_COVERAGE
         self.moves = [
             confirm,
             SCHEDULE,
@@ -116,7 +120,7 @@ class Joining(Process):
             REQUEST_CHANGES,
             REJECT,
             EXPIRE,
-            replace(WITHDRAW, lead="You can apply again later."),
+            replace(WITHDRAW, lead=say("You can apply again later.")),
         ]
 
     def barred(self, account: Account, today: date) -> str:
@@ -129,34 +133,49 @@ class Joining(Process):
         answers, heaters = application.answers, application.answers.get("water_heaters")
         case = eligibility.removal(application.account)
         facts = [
-            ("Air conditioners", answers.get("air_conditioners")),
-            ("Water heaters", heaters and f"{heaters}, of {answers['gallons']} gallons or more"),
-            ("Tons of each unit", answers.get("tons")),
-            ("Thermostat", answers.get("thermostat")),
-            ("Wi-Fi", answers.get("wifi") and "Reaches the thermostat"),
-            ("Air conditioners at the home", answers.get("in_all")),
-            ("Address", application.account.address),
-            ("Removed for tampering", case and f"{day_text(case.removed_on)}. Coming back needs our approval."),
+            (say("Air conditioners"), answers.get("air_conditioners")),
+            (
+                say("Water heaters"),
+                heaters and say("{count}, of {gallons} gallons or more", count=heaters, gallons=answers["gallons"]),
+            ),
+            (say("Tons of each unit"), answers.get("tons")),
+            (say("Thermostat"), answers.get("thermostat")),
+            ("Wi-Fi", answers.get("wifi") and say("Reaches the thermostat")),
+            (say("Air conditioners at the home"), answers.get("in_all")),
+            (say("Address"), application.account.address),
+            (
+                say("Removed for tampering"),
+                case and say("{day}. Coming back needs our approval.", day=day_text(case.removed_on)),
+            ),
         ]
         return [(label, value) for label, value in facts if value]
 
     def highlights(self, application: Application, reader: User, today: date) -> list[tuple[str, str, str]]:
         tariff = tariff_on(self.code, today)
-        commitment = ("Commitment", counted(tariff.whole("commitment_years"), "year"), "From the installation")
+        commitment = (
+            say("Commitment"),
+            counted(tariff.whole("commitment_years"), "year"),
+            say("From the installation"),
+        )
         if self.code == THERMOSTAT:
-            opt_outs = ("Opt-outs", number(tariff["yearly_opt_outs"]), "A calendar year")
-            return [("Your credit", dollars(tariff["event_credit"]), "For each event"), opt_outs, commitment]
+            opt_outs = (say("Opt-outs"), number(tariff["yearly_opt_outs"]), say("Each calendar year"))
+            return [(say("Your credit"), dollars(tariff["event_credit"]), say("For each event")), opt_outs, commitment]
         last = rules.season_end(tariff, today.year)
         credit = rules.switch_credit(self.code, forms.units_applied_for(application), tariff, last).amount
-        hours = ("Control", f"{number(Decimal(tariff['yearly_hours']))} hours", "A year, at most")
-        return [("Your credit", dollars(credit), f"Each {last + DAY:%B}"), hours, commitment]
+        hours = (say("Control"), say("{hours} hours", hours=number(tariff["yearly_hours"])), say("At most, each year"))
+        return [
+            (
+                say("Your credit"),
+                dollars(credit),
+                say("Each {month_name}", month_name=MONTH_NAMES[(last + DAY).month - 1]),
+            ),
+            hours,
+            commitment,
+        ]
 
     def outlook(self, application: Application) -> str:
         if application.state != State.APPROVED:
             return ""
-        visit = application.answers.get("visit")
-        return (
-            f"Our installer will come on {visit}."
-            if visit
-            else "You qualify. We will tell you when our installer is coming."
-        )
+        if not (visit := application.answers.get("visit")):
+            return say("You qualify. We will tell you when our installer is coming.")
+        return say("Our installer will come on {visit}.", visit=recorded(visit))

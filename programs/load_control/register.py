@@ -1,7 +1,7 @@
 from functools import partial
 
 from portal.accounts.access import OFFICE
-from portal.tariffs.filed import filed_tariffs
+from portal.language import say
 from portal.ui import navigation, work
 from portal.ui.panels import add as add_panel
 from programs.applications.processes import add as add_process
@@ -11,14 +11,15 @@ from programs.enrollment.registry import add_family
 from programs.events.registry import add_dispatch
 from programs.load_control import dispatches, evidence, panels, settle, terms  # noqa: F401  (evidence has an exhibit)
 from programs.load_control.models import Equipment
-from programs.load_control.processes import Joining
+from programs.load_control.processes import TITLES, Joining
 from programs.load_control.rules import BUSINESS, HOME, PROGRAMS, THERMOSTAT
 
-TITLES = {code: filed_tariffs()[code].title for code in PROGRAMS}
 SUMMARIES = {
-    HOME: "Let us cycle your central air conditioning on the hottest days, for a credit each fall.",
-    BUSINESS: "Let us cycle your larger air conditioners on the hottest days, for a credit each fall.",
-    THERMOSTAT: "Let your thermostat ease off when demand is high. Earn a credit each time, or opt out with a tap.",
+    HOME: say("Let us cycle your central air conditioning on the hottest days, for a credit each fall."),
+    BUSINESS: say("Let us cycle your larger air conditioners on the hottest days, for a credit each fall."),
+    THERMOSTAT: say(
+        "Let your thermostat ease off when demand is high. Earn a credit each time, or opt out with a tap."
+    ),
 }
 
 add_family(

@@ -7,6 +7,7 @@ from portal.accounts.models import Account
 from portal.calendar import YEARS
 from portal.documents.forms import DocumentField
 from portal.imports.identifiers import find
+from portal.language import say
 from portal.ui.forms import MonthFormField, ReasonField
 from programs.riders.models import Reconciliation
 from settlement.ledger.forms import AmountField
@@ -24,16 +25,18 @@ def _percent(label: str, help_text: str) -> forms.DecimalField:
 
 class ExemptionForm(forms.Form):
     description = ReasonField(
-        label="What you have done",
-        help_text="Tell us how you know that no cost-effective efficiency measure is left at the facility.",
+        label=say("What you have done"),
+        help_text=say("Tell us how you know that no cost-effective efficiency measure is left at the facility."),
     )
-    document = DocumentField(label="Energy audit or other evidence", required=False)
+    document = DocumentField(label=say("Energy audit or other evidence"), required=False)
 
 
 class CreditForm(forms.Form):
-    description = ReasonField(label="What you have done", help_text="Describe the efficiency work that is in place.")
-    cost = AmountField(label="What it cost, $")
-    document = DocumentField(label="Invoices or other evidence of the cost", required=False)
+    description = ReasonField(
+        label=say("What you have done"), help_text=say("Describe the efficiency work that is in place.")
+    )
+    cost = AmountField(label=say("What it cost, $"))
+    document = DocumentField(label=say("Invoices or other evidence of the cost"), required=False)
 
 
 class DecisionForm(forms.Form):

@@ -9,6 +9,7 @@ from portal.db.append_only import AppendOnly
 from portal.db.fields import MoneyField, MonthField, ScaledField
 from portal.documents.models import Document
 from portal.imports.models import CURRENT, Sourced
+from portal.language import say
 
 
 class Bill(Sourced):
@@ -76,15 +77,15 @@ class Relief(models.Model):
     """A large customer's request for the efficiency exemption or a self-direct credit, and what became of it."""
 
     class Kind(models.TextChoices):
-        EXEMPTION = "exemption", "Efficiency exemption"
-        CREDIT = "credit", "Self-direct credit"
+        EXEMPTION = "exemption", say("Efficiency exemption")
+        CREDIT = "credit", say("Self-direct credit")
 
     class Status(models.TextChoices):
-        SUBMITTED = "submitted", "Being reviewed"
-        APPROVED = "approved"
-        REJECTED = "rejected", "Not approved"
-        WITHDRAWN = "withdrawn"
-        REVOKED = "revoked"
+        SUBMITTED = "submitted", say("Being reviewed")
+        APPROVED = "approved", say("Approved")
+        REJECTED = "rejected", say("Not approved")
+        WITHDRAWN = "withdrawn", say("Withdrawn")
+        REVOKED = "revoked", say("Revoked")
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="reliefs")
     kind = models.CharField(max_length=10, choices=Kind)

@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from portal.accounts.models import Account, User
 from portal.calendar import DAY
+from portal.language import say
 from portal.money import number
 from portal.tariffs.queries import tariff_on
 from portal.ui import work
@@ -29,8 +30,8 @@ def year_shown(today: date) -> int:
 def highlights(today: date) -> list[tuple[str, str]]:
     tariff = tariff_on(RIDERS, today)
     return [
-        ("Off the efficiency rider", percent(tariff["exemption_share"])),
-        ("For facilities above", f"{number(tariff['large_customer_kwh'])} kWh a year"),
+        (say("Off the efficiency rider"), percent(tariff["exemption_share"])),
+        (say("For facilities above"), say("{kwh} kWh a year", kwh=number(tariff["large_customer_kwh"]))),
     ]
 
 
@@ -43,15 +44,18 @@ def on_account(user: User, account: Account) -> dict[str, Any] | None:
 
 def at_home(user: User, _: None) -> dict[str, Any] | None:
     today = timezone.localdate()
-    billed = queries.businesses_of(user).filter(pk__in=Bill.objects.values("account"))[:SHOWN_AT_HOME]
+    billed = (
+        queries.businesses_of(user).filter(pk__in=Bill.objects.values("account")).order_by("number")[:SHOWN_AT_HOME]
+    )
     large = [account for account in billed if not queries.too_small(account, today)]
     return {"standings": [queries.standing(account, year_shown(today), today) for account in large]} if large else None
 
 
 def to_decide(user: User, today: date) -> Iterator[work.Item]:
+    tariff = tariff_on(RIDERS, today)
     for relief in Relief.objects.filter(status=Relief.Status.SUBMITTED).select_related("account"):
         submitted = timezone.localdate(relief.submitted_at)
-        due = submitted + tariff_on(RIDERS, submitted).whole("decision_days") * DAY
+        due = submitted + tariff.on(submitted).whole("decision_days") * DAY
         title = f"Decide a request from {relief.account.name}"
         yield work.Item(title, f"{relief.get_kind_display()}.", relief.get_absolute_url(), due)
 
@@ -62,5 +66,5 @@ def to_renew(user: User, today: date) -> Iterator[work.Item]:
         last = queries.last_exempt_month(account, today)
         if last and today <= last.last and not queries.obstacle(account, Relief.Kind.EXEMPTION, today, by_staff=False):
             url = reverse("riders:apply", args=[account.pk, Relief.Kind.EXEMPTION.value])
-            detail = f"For {account.name}, it ends with the {last.name} bill."
-            yield work.Item("Renew your efficiency exemption", detail, url, last.last)
+            detail = say("For {name}, it ends with the {month} bill.", name=account.name, month=last.name)
+            yield work.Item(say("Renew your efficiency exemption"), detail, url, last.last)

@@ -2,7 +2,7 @@ from django.db.models.signals import post_save
 
 from portal.accounts.access import CUSTOMERS, OFFICE
 from portal.imports import exports, kinds
-from portal.tariffs.filed import filed_tariffs
+from portal.language import say
 from portal.ui import navigation, work
 from portal.ui.panels import add as add_panel
 from programs.enrollment import catalogue
@@ -16,7 +16,7 @@ from settlement.ledger import programs
 from settlement.ledger.models import PostedLine
 from settlement.runs import settlers
 
-programs.TITLES.update({RIDERS: filed_tariffs()[RIDERS].title, TAXES: "Franchise fees and tax"})
+programs.TITLES.update({RIDERS: say("Bill riders"), TAXES: say("Franchise fees and tax")})
 settlers.add(RiderSettler(), carries_forward=True)
 settlers.add(TaxSettler(), carries_forward=True)
 post_save.connect(reopen_for_one_off, PostedLine)
@@ -24,8 +24,8 @@ kinds.add(files.BILLS, files.RIDER_TOTALS, files.FUEL_FACTORS)
 exports.add(*files.EXPORTS)
 catalogue.add(
     catalogue.Entry(
-        "Efficiency exemption and credits",
-        "Large customers who do their own efficiency work can pay less of the energy efficiency rider.",
+        say("Efficiency exemption and credits"),
+        say("Large customers who do their own efficiency work can pay less of the energy efficiency rider."),
         "riders:about",
         catalogue.FOR_BUSINESS,
         panels.highlights,

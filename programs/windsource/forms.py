@@ -4,6 +4,7 @@ from django import forms
 
 from portal.accounts.models import User
 from portal.accounts.queries import accounts_of
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.queries import tariff_on
 from portal.ui.forms import DayField, ReasonField
@@ -21,12 +22,12 @@ SUGGESTED_BLOCKS = ("1", "3", "5")
 
 
 class SizeForm(ApplicationForm):
-    size = forms.ChoiceField(label="How much wind energy would you like?", widget=forms.RadioSelect)
-    blocks = forms.IntegerField(label="Number of blocks", required=False, min_value=1, max_value=MOST_BLOCKS)
-    meter = forms.TypedChoiceField(label="For 100%: which meter?", required=False, coerce=int, empty_value=None)
+    size = forms.ChoiceField(label=say("How much wind energy would you like?"), widget=forms.RadioSelect)
+    blocks = forms.IntegerField(label=say("Number of blocks"), required=False, min_value=1, max_value=MOST_BLOCKS)
+    meter = forms.TypedChoiceField(label=say("For 100%: which meter?"), required=False, coerce=int, empty_value=None)
     estimate = forms.IntegerField(
-        label="For 100%: about how many kWh do you use in a month?",
-        help_text="We have no history for your meter yet. You are charged for what it really shows.",
+        label=say("For 100%: about how many kWh do you use in a month?"),
+        help_text=say("We have no history for your meter yet. You are charged for what it really shows."),
         required=False,
         min_value=1,
         max_value=10**8,
@@ -40,9 +41,9 @@ class SizeForm(ApplicationForm):
         self.current = queries.latest(account, self.today)
         sizes = [(blocks, self._blocks_label(blocks)) for blocks in SUGGESTED_BLOCKS]
         sizes += [(ALL, self._all_label())] if self.meters else []
-        self.fields["size"].choices = [*sizes, (OTHER, "Another number of blocks")]  # type: ignore[attr-defined]
+        self.fields["size"].choices = [*sizes, (OTHER, say("Another number of blocks"))]  # type: ignore[attr-defined]
         self.fields["meter"].choices = [(pk, self._meter_label(pk)) for pk in self.meters]  # type: ignore[attr-defined]
-        self.fields["blocks"].help_text = f"{dollars(self.tariff['block_charge'])} a month each."
+        self.fields["blocks"].help_text = say("{amount} a month each.", amount=dollars(self.tariff["block_charge"]))
         if len(self.meters) < 2:
             del self.fields["meter"]
         if len(self.averages) == len(self.meters):
@@ -53,42 +54,41 @@ class SizeForm(ApplicationForm):
         return size_text(self.current.blocks) if self.current else ""
 
     def _cost(self, blocks: str, kwh: int = 0) -> str:
-        return f"{dollars(rules.monthly_cost(blocks, kwh, self.tariff))} a month"
+        return dollars(rules.monthly_cost(blocks, kwh, self.tariff))
 
     def _blocks_label(self, blocks: str) -> str:
         kwh = rules.block_kwh(blocks, self.tariff)
-        share = (
-            f"{number(kwh)} kWh"
-            if not self.use
-            else "more than you use"
-            if kwh > self.use
-            else f"{100 * kwh // self.use}% of your use"
-        )
-        return f"{counted(int(blocks), 'block')}: {self._cost(blocks)} ({share})"
+        if not self.use:
+            share = f"{number(kwh)} kWh"
+        elif kwh > self.use:
+            share = say("more than you use")
+        else:
+            share = say("{count}% of your use", count=100 * kwh // self.use)
+        size = counted(int(blocks), "block")
+        return say("{blocks}: {amount} a month ({share})", blocks=size, amount=self._cost(blocks), share=share)
 
     def _all_label(self) -> str:
-        cost = (
-            f"about {self._cost(ALL, self.use)}"
-            if self.use
-            else f"{dollars(self.tariff['energy_charge'], 6)} for each kWh"
-        )
-        return f"100% of your use: {cost}"
+        if self.use:
+            return say("100% of your use: about {amount} a month", amount=self._cost(ALL, self.use))
+        return say("100% of your use: {amount} for each kWh", amount=dollars(self.tariff["energy_charge"], 6))
 
     def _meter_label(self, pk: int) -> str:
-        return self.meters[pk] + (f": about {self._cost(ALL, self.averages[pk])}" if pk in self.averages else "")
+        if pk not in self.averages:
+            return self.meters[pk]
+        return say("{meter}: about {amount} a month", meter=self.meters[pk], amount=self._cost(ALL, self.averages[pk]))
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
         data["meter"] = data.get("meter") or next(iter(self.meters), None)
         if data.get("size") == OTHER and not data.get("blocks") and "blocks" not in self.errors:
-            self.add_error("blocks", "Enter how many blocks you would like.")
+            self.add_error("blocks", say("Enter how many blocks you would like."))
         if (
             data.get("size") == ALL
             and data["meter"] not in self.averages
             and not data.get("estimate")
             and not self.errors
         ):
-            self.add_error("estimate", "Enter a rough figure. A recent bill will show it.")
+            self.add_error("estimate", say("Enter a rough figure. A recent bill will show it."))
         return data
 
 
@@ -104,10 +104,10 @@ class StaffNoticeForm(forms.Form):
 
 
 class MoveForm(forms.Form):
-    moving_day = DayField(label="Moving day", help_text="Your first day away from the old address.")
+    moving_day = DayField(label=say("Moving day"), help_text=say("Your first day away from the old address."))
     follows = forms.TypedChoiceField(
-        label="What should happen to Windsource?",
-        choices=[("yes", "Take it with me"), ("no", "Cancel it at the move, at no charge")],
+        label=say("What should happen to Windsource?"),
+        choices=[("yes", say("Take it with me")), ("no", say("Cancel it at the move, at no charge"))],
         initial="yes",
         coerce=lambda choice: choice == "yes",
         widget=forms.RadioSelect,
@@ -120,11 +120,14 @@ class MoveForm(forms.Form):
             AccountNumberField(label="New account number", required=False, max_length=64)
             if user.in_office
             else forms.ModelChoiceField(
-                others, label="New account", required=False, initial=others.first(), empty_label=None
+                others, label=say("New account"), required=False, initial=others.first(), empty_label=None
             )
         )
         self.fields["meter"] = forms.CharField(
-            label="New meter number", required=False, max_length=64, help_text="Only if the new account has several."
+            label=say("New meter number"),
+            required=False,
+            max_length=64,
+            help_text=say("Only if the new account has several."),
         )
         if not user.in_office and all(use_meters(account).count() < 2 for account in others):
             del self.fields["meter"]
@@ -136,12 +139,12 @@ class MoveForm(forms.Form):
         if not data.get("follows") or "account" in self.errors:
             return data
         if not data.get("account"):
-            self.add_error("account", "Give the account at the new address.")
+            self.add_error("account", say("Give the account at the new address."))
             return data
         meters = use_meters(data["account"])
         named = data.get("meter")
         found = list(meters.filter(number=named) if named else meters)
         data["meter"] = found[0] if len(found) == 1 else None
         if named and not found:
-            self.add_error("meter", "The new account has no meter with that number.")
+            self.add_error("meter", say("The new account has no meter with that number."))
         return data

@@ -15,6 +15,7 @@ from portal.calendar import DAY, Month, day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
 from portal.imports.operations import IMPORT_LOCK
+from portal.language import say
 from portal.notices.operations import notify
 from programs.applications import operations as applications
 from programs.applications import timeline
@@ -36,16 +37,16 @@ FURTHEST_MOVE = 90 * DAY
 
 def outside_territory(account: Account) -> str:
     if account.state != Account.State.NM:
-        return "Windsource is offered only in New Mexico."
+        return say("Windsource is offered only in New Mexico.")
     if not account.retail or account.customer_class == Account.Class.THIRD_PARTY:
-        return "Windsource is for accounts that buy their electricity from us."
+        return say("Windsource is for accounts that buy their electricity from us.")
     return ""
 
 
 def resize(enrollment: Enrollment, act: Act, **terms: Any) -> Enrollment:
     """From next month. The caller holds the queue's lock, and has the supply for any increase."""
     lock(IMPORT_LOCK)
-    why = act.because(f"Changed to {size_text(terms['blocks'])}.")
+    why = act.because(say("Changed to {size}.", size=size_text(terms["blocks"])))
     return _continue(enrollment, rules.next_month(act.today), enrollment.account, why, **terms)
 
 
@@ -55,7 +56,9 @@ def give_notice(enrollment: Enrollment, act: Act, last_day: date | None = None) 
     links = _open_chain(enrollment, act)
     earliest = queries.earliest_end(links[-1].subscription, act.today)
     if last_day not in (None, earliest) and not (act.by and act.by.can_act and act.reason):
-        raise Refusal(f"The earliest last day is {day_text(earliest)}. Only staff can choose another, with a reason.")
+        raise Refusal(
+            say("The earliest last day is {day}. Only staff can choose another, with a reason.", day=day_text(earliest))
+        )
     if last_day is None and links[-1].end and links[-1].end <= earliest:
         return links[-1].end
     _end(links, last_day or earliest, act)
@@ -68,10 +71,12 @@ def withdraw_notice(enrollment: Enrollment, act: Act) -> None:
     if last.end is None:
         return
     if queries.latest(last.account, act.today) != last.subscription:
-        raise Refusal("This account has a newer subscription.")
+        raise Refusal(say("This account has a newer subscription."))
     # Others may have been let in on the strength of this notice, against a supply that falls later.
     if WindSupply().free(last.end + DAY) < queries.kwh_of(last.subscription, act.today):
-        raise Refusal("The wind energy is no longer there after your last day. You can ask again once it has passed.")
+        raise Refusal(
+            say("The wind energy is no longer there after your last day. You can ask again once it has passed.")
+        )
     enrollments.end(last, None, act)
 
 
@@ -83,7 +88,7 @@ def cancel_at_move(enrollment: Enrollment, moving_day: date, act: Act) -> None:
     _end(
         links,
         min(moving_day - DAY, links[-1].end or date.max),
-        act.because(f"Cancelled at a move. {act.reason}".strip()),
+        act.because(f"{say('Cancelled at a move.')} {act.reason}".strip()),
     )
 
 
@@ -93,32 +98,43 @@ def move(enrollment: Enrollment, account: Account, meter: Meter | None, moving_d
     links = _open_chain(enrollment, act)
     old = links[-1].account
     if account == old:
-        raise Refusal("The subscription is already on that account.")
+        raise Refusal(say("The subscription is already on that account."))
     if reason := outside_territory(account):
-        raise Refusal(f"{reason} You can cancel at the move instead.")
+        raise Refusal(reason + " " + say("You can cancel at the move instead."))
     if queries.latest(account, act.today) or queries.open_requests(account).exists():
-        raise Refusal("That account already has Windsource, or has asked for it. You can cancel this one at the move.")
+        raise Refusal(
+            say("That account already has Windsource, or has asked for it. You can cancel this one at the move.")
+        )
     if meter and meter.account_id != account.pk:
-        raise Refusal("That meter is not on the new account.")
+        raise Refusal(say("That meter is not on the new account."))
     _check_moving_day(links, moving_day, act)
     requests, moved = list(queries.open_requests(old)), []
     if meter is None and any(request.answers["size"] == rules.ALL for request in requests):
-        raise Refusal("Your request for 100% needs the new account's meter.")
-    why = act.because(f"Moved from account {old.number} to {account.number}. {act.reason}".strip())
+        raise Refusal(say("Your request for 100% needs the new account's meter."))
+    news = say("Moved from account {old} to {new}.", old=old.number, new=account.number)
+    why = act.because(f"{news} {act.reason}".strip())
     for link in links:
         first_day = rules.moves_on(link.subscription.blocks, moving_day)
         if link.end is None or first_day <= link.end:
             if link.subscription.is_all and meter is None:
-                raise Refusal("A 100% subscription needs the new account's meter.")
+                raise Refusal(say("A 100% subscription needs the new account's meter."))
             moved.append(_continue(link, first_day, account, why, meter=meter))
     if not moved:
-        raise Refusal("The subscription ends before it would move, so there is nothing to do.")
+        raise Refusal(say("The subscription ends before it would move, so there is nothing to do."))
     for request in requests:
         request.account, request.answers["meter"] = account, meter and meter.pk
         Claim.objects.filter(application=request).update(account=account)
-        timeline.record(request, "moved", "Moved to the new account, keeping its place", act.unexplained(), tell=False)
-    body = f"It is on account {account.number} from {day_text(moved[0].start)}, and keeps its contract dates."
-    notify(people_of([old, account]), "Your Windsource subscription moves with you", body, moved[0].get_absolute_url())
+        timeline.record(
+            request, "moved", say("Moved to the new account, keeping its place"), act.unexplained(), tell=False
+        )
+    body = say(
+        "It is on account {number} from {day}, and keeps its contract dates.",
+        number=account.number,
+        day=day_text(moved[0].start),
+    )
+    notify(
+        people_of([old, account]), say("Your Windsource subscription moves with you"), body, moved[0].get_absolute_url()
+    )
     return moved[0]
 
 
@@ -126,12 +142,12 @@ def _open_chain(enrollment: Enrollment, act: Act) -> list[Enrollment]:
     capacity.lock_queue()
     lock(IMPORT_LOCK)
     if not Enrollment.objects.filter(pk=enrollment.pk).exists():
-        raise Refusal("This subscription was cancelled.")
+        raise Refusal(say("This subscription was cancelled."))
     links = queries.chain(enrollment)
     if links[-1].account_id != enrollment.account_id:
-        raise Refusal("This subscription has moved to another account. Open it there.")
+        raise Refusal(say("This subscription has moved to another account. Open it there."))
     if links[-1].end and links[-1].end < act.today:
-        raise Refusal("This subscription has ended.")
+        raise Refusal(say("This subscription has ended."))
     return links
 
 
@@ -141,8 +157,9 @@ def _check_moving_day(links: list[Enrollment], moving_day: date, act: Act) -> No
     # Nor may it reach back into the time at an earlier address.
     left = [link.end + DAY for link in links if link not in here and link.end]
     earliest = max([act.today - FURTHEST_MOVE, *settled, *left])
-    if not earliest <= moving_day <= max(earliest, act.today + FURTHEST_MOVE):
-        raise Refusal(f"Give a moving day from {day_text(earliest)} to {day_text(act.today + FURTHEST_MOVE)}.")
+    latest = max(earliest, act.today + FURTHEST_MOVE)
+    if not earliest <= moving_day <= latest:
+        raise Refusal(say("Give a moving day from {first} to {last}.", first=day_text(earliest), last=day_text(latest)))
 
 
 def _continue(old: Enrollment, first_day: date, account: Account, act: Act, **changed: Any) -> Enrollment:
@@ -156,7 +173,7 @@ def _continue(old: Enrollment, first_day: date, account: Account, act: Act, **ch
         old.save(update_fields=["account"])
         terms.save()
         if claim_meters([(old, terms)]):
-            raise Refusal(f"Meter {terms.meter} already has a 100% subscription.")
+            raise Refusal(say("Meter {meter} already has a 100% subscription.", meter=terms.meter))
         changes.mark(changes.ENROLLMENT, [old.pk], since=Month.of(old.start))
         audit.record(act.by, "Changed from its first day", old, reason=act.reason)
         return old
@@ -174,15 +191,19 @@ def _end(links: list[Enrollment], last_day: date, act: Act) -> None:
     if links[-1].end == last_day:
         return
     for request in queries.open_requests(account):
-        applications.make(request, WITHDRAW, Act(None, act.now, "The subscription is ending."))
+        applications.make(request, WITHDRAW, Act(None, act.now, say("The subscription is ending.")))
     while links and last_day < links[-1].start:
         _drop(links.pop(), act)
     if links:
         enrollments.end(links[-1], last_day, act, tell=False)
-    news = f"Its last day is {day_text(last_day)}." if links else "It had not begun, so nothing is charged."
+    news = (
+        say("Its last day is {day}.", day=day_text(last_day))
+        if links
+        else say("It had not begun, so nothing is charged.")
+    )
     notify(
         people_of([account]),
-        "Your Windsource subscription is ending",
+        say("Your Windsource subscription is ending"),
         news,
         links[-1].get_absolute_url() if links else "",
     )
@@ -196,7 +217,7 @@ def _drop(enrollment: Enrollment, act: Act) -> None:
     )
     for application in enrollment.applications.all():
         application.enrollment, application.state = None, State.WITHDRAWN
-        timeline.record(application, "dropped", "Cancelled before it began", act, tell=False)
+        timeline.record(application, "dropped", say("Cancelled before it began"), act, tell=False)
     # It may have no line yet, and still have kept fuel off the account's bills.
     changes.mark(changes.ACCOUNT, [enrollment.account_id], since=Month.of(enrollment.start))
     enrollment.claims.all().delete()
@@ -204,6 +225,5 @@ def _drop(enrollment: Enrollment, act: Act) -> None:
     try:
         enrollment.delete()
     except ProtectedError:
-        raise Refusal(
-            f"It is already charged from {day_text(enrollment.start)}, so it cannot end before then."
-        ) from None
+        first = day_text(enrollment.start)
+        raise Refusal(say("It is already charged from {day}, so it cannot end before then.", day=first)) from None

@@ -4,12 +4,13 @@ from collections import Counter
 from datetime import date
 from decimal import Decimal
 
+from django.db.models import Q
 from django.utils import timezone
 
 from portal.calendar import Month
 from portal.money import number
 from portal.ui.charts import Chart, bar_chart
-from programs.applications.models import Entry, State
+from programs.applications.models import OPEN, Entry, State
 from programs.windsource import queries, rules
 from programs.windsource.rules import WINDSOURCE
 
@@ -18,7 +19,11 @@ MONTHS_BACK, MONTHS_AHEAD = 8, 3
 
 def _queued(days: list[date]) -> list[Counter[str]]:
     """The kWh in each state at the close of each day, replayed from the requests' timelines."""
-    entries = Entry.objects.filter(application__claim__pool=WINDSOURCE).order_by("-at", "-pk")
+    own = Entry.objects.filter(application__claim__pool=WINDSOURCE)
+    queued = own.filter(state__in=[State.WAITING, State.APPROVED]).values("application")
+    # Most requests never waited, or were done with before the first day.
+    recent = own.filter(Q(at__date__gte=days[0]) | Q(application__state__in=OPEN)).values("application")
+    entries = Entry.objects.filter(application__in=queued).filter(application__in=recent).order_by("-at", "-pk")
     pending = list(entries.values_list("at", "application", "state", "application__claim__quantity"))
     states, totals = {}, []
     for day in days:

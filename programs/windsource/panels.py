@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.models import User
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.queries import tariff_on
 from portal.ui import work
@@ -23,8 +24,11 @@ from programs.windsource.terms import size_text
 def highlights(today: date) -> list[tuple[str, str]]:
     tariff = tariff_on(WINDSOURCE, today)
     return [
-        (f"A block of {number(tariff['block_kwh'])} kWh", f"{dollars(tariff['block_charge'])} a month"),
-        ("100% of your use", f"{dollars(tariff['energy_charge'], 6)} per kWh"),
+        (
+            say("A block of {kwh} kWh", kwh=number(tariff["block_kwh"])),
+            say("{amount} a month", amount=dollars(tariff["block_charge"])),
+        ),
+        (say("100% of your use"), say("{amount} per {unit}", amount=dollars(tariff["energy_charge"], 6), unit="kWh")),
     ]
 
 

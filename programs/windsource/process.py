@@ -10,6 +10,7 @@ from django.utils import timezone
 from portal.accounts.models import Account, Meter, User
 from portal.calendar import day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.queries import tariff_on
 from portal.ui.text import counted
@@ -60,12 +61,12 @@ def _subscribe(application: Application, act: Act) -> None:
         "average_kwh": wanted.kwh if wanted.blocks == ALL else None,
     }
     if application.answers["is_change"] and (current is None or current.enrollment.end):
-        raise Refusal("The subscription that this would increase is ending. Decline the offer, and ask again.")
+        raise Refusal(say("The subscription that this would increase is ending. Decline the offer, and ask again."))
     if current and not current.enrollment.end:
         application.enrollment = operations.resize(current.enrollment, act, **terms)
         application.state = State.IN_SERVICE
     elif current:
-        raise Refusal("This account has a subscription that is ending. Ask again once it has ended.")
+        raise Refusal(say("This account has a subscription that is ending. Ask again once it has ended."))
     else:
         applications.enroll(application, rules.next_month(act.today), Subscription(**terms), act)
 
@@ -78,89 +79,111 @@ def _accept(application: Application, act: Act) -> None:
 
 ACCEPT = Move(
     "accept",
-    "Accept the offer",
-    "Offer accepted",
+    say("Accept the offer"),
+    say("Offer accepted"),
     CUSTOMER,
     [State.APPROVED],
     State.IN_SERVICE,
-    lead="It begins on the first of next month.",
+    lead=say("It begins on the first of next month."),
     effect=_accept,
     expected=True,
 )
 DECLINE = Move(
     "decline",
-    "Decline the offer",
-    "Offer declined",
+    say("Decline the offer"),
+    say("Offer declined"),
     CUSTOMER,
     [State.APPROVED],
     State.WITHDRAWN,
-    lead="The offer goes to the next in line. You can ask again, from the end of the list.",
+    lead=say("The offer goes to the next in line. You can ask again, from the end of the list."),
 )
 LEAVE = replace(
-    WITHDRAW, label="Leave the waiting list", done="Left the waiting list", states=[State.WAITING], form=NoteForm
+    WITHDRAW,
+    label=say("Leave the waiting list"),
+    done=say("Left the waiting list"),
+    states=[State.WAITING],
+    form=NoteForm,
 )
 
 
 class Windsource(Process):
     code, title = WINDSOURCE, "Windsource"
-    steps = [Step("size", "Your wind energy", SizeForm, template="windsource/size.html")]
+    steps = [Step("size", say("Your wind energy"), SizeForm, template="windsource/size.html")]
     moves = [ACCEPT, DECLINE, LEAVE, REJECT]
-    declaration = "By submitting, you agree to this charge on top of your usual bill, and to the contract period above."
+    declaration = say(
+        "By submitting, you agree to this charge on top of your usual bill, and to the contract period above."
+    )
 
     def barred(self, account: Account, today: date) -> str:
         if request := queries.open_requests(account).first():
-            return f"This account already has a request open, {request}. Withdraw it first if you want another size."
+            return say(
+                "This account already has a request open, {number}. Withdraw it first if you want another size.",
+                number=request,
+            )
         if (current := queries.latest(account, today)) and current.enrollment.end:
-            return (
-                f"This account's subscription ends on {day_text(current.enrollment.end)}. To change it, keep it first."
+            return say(
+                "This account's subscription ends on {day}. To change it, keep it first.",
+                day=day_text(current.enrollment.end),
             )
         leaving = queries.not_ended(today).filter(
             enrollment__account=account, enrollment__end__gte=rules.next_month(today)
         )
         if not current and leaving.exists():
-            return "This account's subscription is moving to another address. Ask again once it has moved."
+            return say("This account's subscription is moving to another address. Ask again once it has moved.")
         return operations.outside_territory(account)
 
     def check(self, application: Application, today: date) -> None:
         application.program = WINDSOURCE
         wanted, current = asked(application, today), queries.latest(application.account, today)
         if current and current.blocks == wanted.blocks and (not current.is_all or current.meter_id == wanted.meter_id):
-            raise Refusal(f"You already subscribe to {size_text(wanted.blocks)}.")
+            raise Refusal(say("You already subscribe to {size}.", size=size_text(wanted.blocks)))
 
     def facts(self, application: Application, reader: User, own: bool) -> list[tuple[str, Any]]:
         wanted = asked(application, today := timezone.localdate())
-        facts = [("Subscription", size_text(wanted.blocks))]
+        facts = [(say("Subscription"), size_text(wanted.blocks))]
         if wanted.blocks == ALL:
-            facts.append(("Meter", Meter.objects.get(pk=wanted.meter_id or 0).number))
+            facts.append((say("Meter"), Meter.objects.get(pk=wanted.meter_id or 0).number))
         if application.answers.get("is_change") or (
             application.state == State.DRAFT and queries.latest(application.account, today)
         ):
-            return [*facts, ("Contract period", "Your dates stay as they are")]
+            return [*facts, (say("Contract period"), say("Your dates stay as they are"))]
         residential = application.account.customer_class == Account.Class.RESIDENTIAL
-        return [*facts, ("Contract period", contract_text(tariff_on(WINDSOURCE, today), residential=residential))]
+        return [*facts, (say("Contract period"), contract_text(tariff_on(WINDSOURCE, today), residential=residential))]
 
     def highlights(self, application: Application, reader: User, today: date) -> list[tuple[str, str, str]]:
         wanted, start = asked(application, today), rules.next_month(today)
         cost = dollars(rules.monthly_cost(wanted.blocks, wanted.kwh, tariff_on(WINDSOURCE, start)))
-        figures = [("Added to your bill", cost, "A month, on your average use" if wanted.blocks == ALL else "A month")]
-        figures.append(("Wind energy", f"{number(wanted.kwh)} kWh", "A month"))
+        figures = [
+            (
+                say("Added to your bill"),
+                cost,
+                say("Each month, on your average use") if wanted.blocks == ALL else say("Each month"),
+            )
+        ]
+        figures.append((say("Wind energy"), f"{number(wanted.kwh)} kWh", say("Each month")))
         if application.state == State.DRAFT:
             waiting, more = line(WINDSOURCE).count(), _more_needed(application, today)
             if more > 0 and (waiting or more > WindSupply().free(today)):
-                ahead = f"{counted(waiting, 'request')} ahead of you" if waiting else "You would be first in line"
-                return [*figures, ("Begins", "Waiting list", ahead)]
-            return [*figures, ("Begins", day_text(start), "")]
+                ahead = (
+                    say("{requests} ahead of you", requests=counted(waiting, "request"))
+                    if waiting
+                    else say("You would be first in line")
+                )
+                return [*figures, (say("Begins"), say("Waiting list"), ahead)]
+            return [*figures, (say("Begins"), day_text(start), "")]
         return figures
 
     def outlook(self, application: Application) -> str:
         if application.state == State.WAITING:
-            return "There is not enough wind energy for now. We offer it in order, and will tell you when it is yours."
+            return say(
+                "There is not enough wind energy for now. We offer it in order, and will tell you when it is yours."
+            )
         if application.state == State.APPROVED and application.claim and application.claim.offered_through:
             through = day_text(application.claim.offered_through)
-            return f"We are holding wind energy for you through {through}. Accept or decline it by then."
+            return say("We are holding wind energy for you through {day}. Accept or decline it by then.", day=through)
         if application.state == State.IN_SERVICE and application.enrollment:
             size = size_text(asked(application, application.enrollment.start).blocks)
-            return f"You subscribe to {size} from {day_text(application.enrollment.start)}."
+            return say("You subscribe to {size} from {day}.", size=size, day=day_text(application.enrollment.start))
         return ""
 
     def submitted(self, application: Application, act: Act) -> None:

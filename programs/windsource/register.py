@@ -6,6 +6,7 @@ from portal import changes
 from portal.accounts.access import OFFICE
 from portal.jobs import schedule
 from portal.jobs.queue import task
+from portal.language import say
 from portal.tariffs.filed import filed_tariffs
 from portal.ui import navigation, work
 from portal.ui.panels import add as add_panel
@@ -45,7 +46,7 @@ schedule.daily(recount, time(5))
 catalogue.add(
     catalogue.Entry(
         "Windsource",
-        "Buy some or all of your electricity as wind energy, for a home or a business.",
+        say("Buy some or all of your electricity as wind energy, for a home or a business."),
         "windsource:about",
         catalogue.AT_HOME,
         panels.highlights,

@@ -9,6 +9,7 @@ from portal.audit import operations as audit
 from portal.calendar import day_text
 from portal.db.bulk import batched
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import number
 from portal.tariffs.queries import tariff_on
 from programs.applications import deadlines, timeline
@@ -30,7 +31,7 @@ OFFER = "offer"
 class WindSupply(Pool):
     """A claim that is held becomes a subscription at once, so subscriptions are counted and held claims are not."""
 
-    unit = "kWh a month"
+    unit = say("kWh a month")
 
     def __init__(self, code: str = WINDSOURCE) -> None:
         super().__init__(code)
@@ -51,16 +52,18 @@ class WindSupply(Pool):
     def moved(self, claim: Claim, act: Act) -> None:
         application = claim.application
         if claim.status == Claim.Status.RELEASED:
-            applications.make(application, EXPIRE, act.because("The offer was not accepted in time."))
+            applications.make(application, EXPIRE, act.because(say("The offer was not accepted in time.")))
         elif claim.status == Claim.Status.WAITING:
             application.state = State.WAITING
             deadlines.meet(application, OFFER, act)
-            why = "The supply was lowered, so we have had to take back our offer. You keep your place."
-            timeline.record(application, "offer-withdrawn", "Back on the waiting list", act.because(why))
+            why = say("The supply was lowered, so we have had to take back our offer. You keep your place.")
+            timeline.record(application, "offer-withdrawn", say("Back on the waiting list"), act.because(why))
         elif claim.offered_through:
             application.state = State.APPROVED
-            deadlines.set_due(application, OFFER, "Accept or decline the offer", claim.offered_through, remind_days=3)
-            timeline.record(application, OFFER, "Wind energy is available for you", act)
+            deadlines.set_due(
+                application, OFFER, say("Accept or decline the offer"), claim.offered_through, remind_days=3
+            )
+            timeline.record(application, OFFER, say("Wind energy is available for you"), act)
 
 
 @transaction.atomic

@@ -2,6 +2,7 @@ from datetime import UTC, date, datetime, time
 from decimal import Decimal as D
 
 import pytest
+from django.utils import translation
 
 from portal.calendar import Month
 from portal.errors import Refusal
@@ -16,6 +17,8 @@ from settlement.ledger.models import PostedLine
 from tests.support.data import posted, refusal, settle
 from tests.support.people import customer_of, signed_in
 from tests.support.riders import account, by
+from tests.support.spanish import english_in
+from tests.support.spanish_reader import SpanishReader
 
 pytestmark = pytest.mark.django_db
 MONDAY, SATURDAY, HOLIDAY = date(2024, 3, 4), date(2024, 3, 9), date(2024, 7, 4)
@@ -117,3 +120,15 @@ def test_pumping_binds_for_five_years_then_takes_a_month_of_notice(staff, notice
     operations.give_notice(well, earliest, act)
     assert well.end == earliest
     assert signed_in(customer_of(account("B").number)).get(f"/pumping/{well.pk}/notice/").status_code == 404
+
+
+def test_every_charge_is_explained_in_spanish(staff):
+    holder, reader = account("CASA"), SpanishReader("CASA")
+    for n, (code, day, answers, _) in enumerate(PRICES):
+        typed = {"work": "un poste"} if "work" in answers else {}
+        charge = operations.post(str(n), holder, code, day, answers | typed, by(staff))
+    operations.refund(charge, by(staff, "Fue un error."))
+    with translation.override("es"):
+        shown = [f"{i.label!s}: {i.value!s}" for line in PostedLine.objects.all() for i in inputs(line, None)]
+    assert [text for text in shown if english_in(text)] == []
+    assert "$200.00 por trabajo en horario de oficina, más $30.50 por daños" in reader.notices()

@@ -10,6 +10,7 @@ from portal.notices.models import Notice
 from programs.events import calling, responding
 from programs.events.dispatch import Visit
 from programs.events.models import Response
+from programs.load_control.limits import own_hours_left
 from programs.load_control.rules import holiday_on
 from tests.support.data import load
 from tests.support.home import a_call, add_households, at, call, enrollment, import_events, import_opt_outs
@@ -54,6 +55,7 @@ def test_imported_hours_and_an_earlier_enrollments_count(households):
         "S1,S1,savers-switch,2022-04-01,2024-06-30,1\nAGAIN,S1,savers-switch,2024-07-01,,1",
     )
     assert list(left_out("savers-switch", "2024-07-16 15:00", 2)) == ["AGAIN", "S2"]
+    assert [own_hours_left(enrollment(number), date(2024, 7, 16)) for number in ("AGAIN", "S2", "B1")] == [1, 1, 300]
 
 
 @pytest.mark.django_db(transaction=True)

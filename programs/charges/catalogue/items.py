@@ -6,6 +6,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.filed import filed_tariffs
 from portal.tariffs.values import Tariff
@@ -17,21 +18,39 @@ from settlement.formulas import Formula, Input, Line, Route
 METER_TEST = "meter-test"
 # All that an item may ask for. A posted line keeps the answers.
 ANSWERS = {
-    "at": Input("Time of the work", "text"),
-    "work": Input("What was done", "text"),
-    "cost": Input("Cost", "$"),
-    "damages": Input("Cost of damage", "$"),
-    "months": Input("Months of history"),
-    "installing": Input("Cost to install", "$"),
-    "removing": Input("Cost to remove", "$"),
-    "salvage": Input("Salvage value", "$"),
-    "last_tested": Input("Previous test", "date"),
-    "original_cost": Input("Original cost of the idle facilities", "$"),
-    "depreciation": Input("Accumulated depreciation", "$"),
-    "contribution": Input("Earlier contribution to construction", "$"),
-    "must_remove": Input("Removal was requested or needed for safety", "text"),
-    "certificates": Input("Certificates"),
-    "price": Input("Agreed price of each", "$"),
+    "at": Input(say("Time of the work"), "text"),
+    "work": Input(say("What was done"), "text"),
+    "cost": Input(say("Cost"), "$"),
+    "damages": Input(say("Cost of damage"), "$"),
+    "months": Input(say("Months of history")),
+    "installing": Input(say("Cost to install"), "$"),
+    "removing": Input(say("Cost to remove"), "$"),
+    "salvage": Input(say("Salvage value"), "$"),
+    "last_tested": Input(say("Previous test"), "date"),
+    "original_cost": Input(say("Original cost of the idle facilities"), "$"),
+    "depreciation": Input(say("Accumulated depreciation"), "$"),
+    "contribution": Input(say("Earlier contribution to construction"), "$"),
+    "must_remove": Input(say("Removal was requested or needed for safety"), "text"),
+    "certificates": Input(say("Certificates")),
+    "price": Input(say("Agreed price of each"), "$"),
+}
+# Written out, since a line's sentence is translated whole.
+SENTENCES = {
+    "returned-check": say("Returned check on {day}: {basis}."),
+    "after-hours-connection": say("After-hours connection on {day}: {basis}."),
+    "reconnect": say("Reconnection on {day}: {basis}."),
+    "special-bill-form": say("Special bill form on {day}: {basis}."),
+    "tampering": say("Restoration of tampered service on {day}: {basis}."),
+    "relocation": say("Relocation of facilities on {day}: {basis}."),
+    "account-history": say("Account history on {day}: {basis}."),
+    "temporary-service": say("Temporary service on {day}: {basis}."),
+    METER_TEST: say("Meter test on {day}: {basis}."),
+    "switchover": say("Switchover on {day}: {basis}."),
+    "load-control-equipment": say("Load control equipment on {day}: {basis}."),
+    "miscellaneous": say("Miscellaneous service on {day}: {basis}."),
+    "non-routine": say("Non-routine street lighting work on {day}: {basis}."),
+    "meter-reading": say("Out-of-cycle meter reading on {day}: {basis}."),
+    "rec-sale": say("Renewable energy certificates on {day}: {basis}."),
 }
 
 
@@ -49,14 +68,14 @@ class Item:
 
     def __post_init__(self) -> None:
         if self.price:
-            inputs = {"day": Input("Date", "date"), **{name: ANSWERS[name] for name in self.asks}}
+            inputs = {"day": Input(say("Date"), "date"), **{name: ANSWERS[name] for name in self.asks}}
             self.formula = Formula(
                 f"charges.{self.code}",
                 "service_charge",
                 self.title,
-                "−(the tariff's charge for this service, made up as shown)",
-                f"{self.title} on {{day}}: {{basis}}.",
-                {**inputs, "basis": Input("Made up of", "text")},
+                say("−(the tariff's charge for this service, made up as shown)"),
+                SENTENCES[self.code],
+                {**inputs, "basis": Input(say("Made up of"), "text")},
             )
 
     @property
@@ -72,7 +91,8 @@ class Item:
         assert self.price
         amount, basis, figures = self.price(Job(day, tariff), **answers)
         facts: dict[str, Any] = {
-            name: ("Yes" if value else "No") if isinstance(value, bool) else value for name, value in answers.items()
+            name: (say("Yes") if value else say("No")) if isinstance(value, bool) else value
+            for name, value in answers.items()
         }
         if "at" in facts:
             facts["at"] = f"{answers['at']:%H:%M} {zone}"
@@ -90,10 +110,10 @@ def _at_cost(code: str, title: str, when: str) -> Item:
 
 
 _ITEMS = [
-    _flat("returned-check", "Returned check", "The customer's bank refused a check."),
+    _flat("returned-check", say("Returned check"), "The customer's bank refused a check."),
     Item(
         "after-hours-connection",
-        "After-hours connection",
+        say("After-hours connection"),
         "The customer asked for a new connection outside business hours.",
         "{after_hours_connection}",
         rules.after_hours_connection,
@@ -101,32 +121,32 @@ _ITEMS = [
     ),
     Item(
         "reconnect",
-        "Reconnection",
+        say("Reconnection"),
         "Service is restored after a disconnection for non-payment.",
         "{reconnect} in business hours, else {reconnect_after_hours}",
         rules.reconnect,
         ("at",),
     ),
-    _flat("special-bill-form", "Special bill form", "A bill analysis was prepared by hand."),
+    _flat("special-bill-form", say("Special bill form"), "A bill analysis was prepared by hand."),
     Item(
         RENTAL,
-        "Facilities rental",
+        say("Facilities rental"),
         "The customer rents equipment that the utility owns and maintains.",
         "{facilities_rental}% of net reproduction cost, each month",
         None,
     ),
     Item(
         "tampering",
-        "Restoration of tampered service",
+        say("Restoration of tampered service"),
         "The meter was tampered with or bypassed.",
         "{tampering} in business hours, else {tampering_after_hours}, plus damage",
         rules.tampering,
         ("at", "damages"),
     ),
-    _at_cost("relocation", "Relocation of facilities", "Equipment was moved for the customer's benefit."),
+    _at_cost("relocation", say("Relocation of facilities"), "Equipment was moved for the customer's benefit."),
     Item(
         "account-history",
-        "Account history",
+        say("Account history"),
         "The customer asked for a long history of bills or use.",
         "Beyond {history_free_months} months, the higher of {history_minimum} and cost",
         rules.account_history,
@@ -134,7 +154,7 @@ _ITEMS = [
     ),
     Item(
         "temporary-service",
-        "Temporary service",
+        say("Temporary service"),
         "Facilities were put up for a time and taken down.",
         "The cost to install and remove, less salvage",
         rules.temporary_service,
@@ -142,7 +162,7 @@ _ITEMS = [
     ),
     Item(
         METER_TEST,
-        "Meter test",
+        say("Meter test"),
         "A recently tested meter was tested again.",
         "At cost within {retest_months} months of the last test; refunded if the error is over {meter_error}%",
         rules.meter_test,
@@ -150,19 +170,23 @@ _ITEMS = [
     ),
     Item(
         "switchover",
-        "Switchover",
+        say("Switchover"),
         "The customer is leaving for another utility.",
         "{switchover}, plus idle facilities and their removal",
         rules.switchover,
         ("original_cost", "depreciation", "salvage", "contribution", "removing", "must_remove"),
     ),
-    _at_cost("load-control-equipment", "Load control equipment", "Demand signal equipment was installed or kept up."),
-    _at_cost("miscellaneous", "Miscellaneous service", "The customer asked for work that no rate covers."),
-    _at_cost("non-routine", "Non-routine street lighting work", "Upkeep beyond what the street light rate includes."),
-    _flat("meter-reading", "Out-of-cycle meter reading", "The customer asked for an extra reading."),
+    _at_cost(
+        "load-control-equipment", say("Load control equipment"), "Demand signal equipment was installed or kept up."
+    ),
+    _at_cost("miscellaneous", say("Miscellaneous service"), "The customer asked for work that no rate covers."),
+    _at_cost(
+        "non-routine", say("Non-routine street lighting work"), "Upkeep beyond what the street light rate includes."
+    ),
+    _flat("meter-reading", say("Out-of-cycle meter reading"), "The customer asked for an extra reading."),
     Item(
         "rec-sale",
-        "Renewable energy certificates",
+        say("Renewable energy certificates"),
         "Certificates were sold to a customer or the public.",
         "At the agreed price",
         rules.rec_sale,

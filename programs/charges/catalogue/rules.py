@@ -10,8 +10,10 @@ from dateutil.relativedelta import relativedelta
 
 from portal.calendar import day_text, is_working_day
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import ZERO, Exact, dollars, number
 from portal.tariffs.values import Tariff
+from programs.charges.rules import percent
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,14 @@ def in_business_hours(job: Job, at: time) -> bool:
 
 
 def flat(figure: str, job: Job) -> Price:
-    return Price(job.tariff[figure], f"a set charge of {dollars(job.tariff[figure])}", (figure,))
+    return Price(job.tariff[figure], say("a set charge of {amount}", amount=dollars(job.tariff[figure])), (figure,))
 
 
 def _by_hours(figure: str, job: Job, at: time) -> Price:
     inside = in_business_hours(job, at)
     figure += "" if inside else "_after_hours"
-    basis = f"{dollars(job.tariff[figure])} for work {'in' if inside else 'outside'} business hours"
-    return Price(job.tariff[figure], basis, (figure, "opens", "closes"))
+    basis = say("{amount} for work in business hours") if inside else say("{amount} for work outside business hours")
+    return Price(job.tariff[figure], say(basis, amount=dollars(job.tariff[figure])), (figure, "opens", "closes"))
 
 
 def after_hours_connection(job: Job, at: time) -> Price:
@@ -54,23 +56,34 @@ def reconnect(job: Job, at: time) -> Price:
 
 def tampering(job: Job, at: time, damages: Decimal) -> Price:
     amount, basis, figures = _by_hours("tampering", job, at)
-    return Price(Fraction(amount) + Fraction(damages), f"{basis}, plus {dollars(damages)} of damage", figures)
+    basis = say("{basis}, plus {amount} of damage", basis=basis, amount=dollars(damages))
+    return Price(Fraction(amount) + Fraction(damages), basis, figures)
 
 
 def at_cost(job: Job, work: str, cost: Decimal) -> Price:
-    return Price(cost, f"our cost of {dollars(cost)} for {work.rstrip('.')}")
+    return Price(cost, say("our cost of {cost} for {work}", cost=dollars(cost), work=work.rstrip(".")))
 
 
 def account_history(job: Job, months: int, cost: Decimal) -> Price:
     free, least = job.tariff.whole("history_free_months"), job.tariff["history_minimum"]
     if months <= free:
         raise Refusal(f"A history of the most recent {free} months has no charge.")
-    basis = f"{months} months of history, at the higher of {dollars(least)} and our cost of {dollars(cost)}"
+    basis = say(
+        "{count} months of history, at the higher of {least} and our cost of {cost}",
+        count=months,
+        least=dollars(least),
+        cost=dollars(cost),
+    )
     return Price(max(least, cost), basis, ("history_free_months", "history_minimum"))
 
 
 def temporary_service(job: Job, installing: Decimal, removing: Decimal, salvage: Decimal) -> Price:
-    basis = f"{dollars(installing)} to install and {dollars(removing)} to remove, less {dollars(salvage)} of salvage"
+    basis = say(
+        "{installing} to install and {removing} to remove, less {salvage} of salvage",
+        installing=dollars(installing),
+        removing=dollars(removing),
+        salvage=dollars(salvage),
+    )
     return Price(max(ZERO, installing + removing - salvage), basis)
 
 
@@ -80,9 +93,12 @@ def meter_test(job: Job, last_tested: date, cost: Decimal) -> Price:
         raise Refusal("The previous test cannot be after this one.")
     if last_tested < job.day - relativedelta(months=months):
         raise Refusal(f"The meter was last tested more than {months} months before, so this test has no charge.")
-    basis = (
-        f"our cost of {dollars(cost)}, as the meter was last tested on {day_text(last_tested)}; "
-        f"we refund it if the meter is off by more than {number(job.tariff['meter_error'])}%"
+    basis = say(
+        "our cost of {cost}, as the meter was last tested on {day}; "
+        "we refund it if the meter is off by more than {error}",
+        cost=dollars(cost),
+        day=day_text(last_tested),
+        error=percent(job.tariff["meter_error"]),
     )
     return Price(cost, basis, ("retest_months", "meter_error"))
 
@@ -103,12 +119,15 @@ def switchover(
 ) -> Price:
     idle = max(ZERO, original_cost - depreciation - salvage - contribution)
     removal = removing if must_remove or salvage > removing else ZERO
-    basis = (
-        f"{dollars(job.tariff['switchover'])} to disconnect, {dollars(idle)} for facilities left idle "
-        f"and {dollars(removal)} to remove them"
+    basis = say(
+        "{amount} to disconnect, {idle} for facilities left idle and {removal} to remove them",
+        amount=dollars(job.tariff["switchover"]),
+        idle=dollars(idle),
+        removal=dollars(removal),
     )
     return Price(job.tariff["switchover"] + idle + removal, basis, ("switchover",))
 
 
 def rec_sale(job: Job, certificates: int, price: Decimal) -> Price:
-    return Price(certificates * price, f"{certificates:,} at the agreed price of {dollars(price)} each")
+    basis = say("{count} at the agreed price of {price} each", count=number(certificates), price=dollars(price))
+    return Price(certificates * price, basis)

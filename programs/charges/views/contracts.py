@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
 from portal.calendar import day_text
+from portal.language import say
 from portal.tariffs.queries import tariff_on
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.charges import forms, operations, rules
@@ -39,10 +40,11 @@ def notice(request: SignedInRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             data = form.cleaned_data
             operations.give_notice(found, data["last_day"], Act(request.user, reason=data["reason"]))
-            messages.success(request, f"The contract ends on {day_text(data['last_day'])}.")
+            messages.success(request, say("The contract ends on {day}.", day=day_text(data["last_day"])))
             return redirect(found)
-    lead = f"With notice today, the earliest last day is {day_text(earliest)}. We then remove the system."
-    return form_page(request, form, "End the pumping contract", "Give notice", lead=lead, back=found)
+    lead = say("With notice today, the earliest last day is {day}.", day=day_text(earliest))
+    lead += " " + say("We then remove the system.")
+    return form_page(request, form, say("End the pumping contract"), say("Give notice"), lead=lead, back=found)
 
 
 @allow(STAFF)

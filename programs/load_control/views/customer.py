@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from portal.accounts.access import PUBLIC, SIGNED_IN, SignedInRequest, allow
 from portal.calendar import day_text
+from portal.language import say
 from portal.tariffs.queries import tariff_on
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.enrollment.acts import Act
@@ -39,13 +40,13 @@ def leave(request: SignedInRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             last_day = form.cleaned_data["last_day"]
             operations.leave(enrollment, last_day, Act(request.user, reason=form.cleaned_data["reason"]))
-            messages.success(request, f"The last day is {day_text(last_day)}.")
+            messages.success(request, say("The last day is {day}.", day=day_text(last_day)))
             return redirect(enrollment)
     context: dict[str, Any] = {"earliest": earliest, "committed": earliest > today}
     if enrollment.program in rules.SWITCHES:
         ends = (rules.season_end(tariff_on(enrollment.program, today), earliest.year + n) for n in range(3))
         context["season_end"] = next(day for day in ends if day >= earliest)
-    title = f"Leave {enrollment.program_title}"
+    title = say("Leave {program}", program=enrollment.program_title)
     return form_page(
-        request, form, title, "Leave the program", back=enrollment, template="load_control/leave.html", **context
+        request, form, title, say("Leave the program"), back=enrollment, template="load_control/leave.html", **context
     )

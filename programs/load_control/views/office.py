@@ -59,10 +59,8 @@ def device(request: SignedInRequest, pk: int, key: str) -> HttpResponse:
 @allow(STAFF)
 def control(request: SignedInRequest, pk: int, key: str, controlled: bool) -> HttpResponse:
     unit = _unit(enrollment := _enrollment(pk), key)
-    form, verb = (
-        DatedForm(posted(request), initial={"day": timezone.localdate()}),
-        "Include" if controlled else "Exclude",
-    )
+    form = DatedForm(posted(request), initial={"day": timezone.localdate()})
+    verb = "Include" if controlled else "Exclude"
     if form.is_valid():
         with refusals_on(form):
             act = Act(request.user, reason=form.cleaned_data["reason"])
@@ -80,9 +78,9 @@ def group(request: SignedInRequest, pk: int) -> HttpResponse:
     enrollment = _enrollment(pk)
     form = GroupForm(posted(request), initial={"control_group": enrollment.equipment.control_group})
     if form.is_valid():
-        operations.set_group(
-            enrollment, form.cleaned_data["control_group"], Act(request.user, reason=form.cleaned_data["reason"])
-        )
+        data = form.cleaned_data
+        operations.set_group(enrollment, data["control_group"], Act(request.user, reason=data["reason"]))
+        messages.success(request, "The group is saved.")
         return redirect(enrollment)
     return form_page(request, form, "Control group", "Save", lead=enrollment.account.name, back=enrollment)
 

@@ -13,6 +13,7 @@ from portal.calendar import Month
 from portal.db.locks import lock
 from portal.documents.operations import store_upload
 from portal.errors import Refusal
+from portal.language import joined, say
 from portal.money import dollars
 from portal.notices.operations import notify
 from portal.tariffs.queries import tariff_on
@@ -23,6 +24,13 @@ from programs.riders.relief.queries import obstacle
 from programs.riders.rules import RIDERS
 
 Kind, Status = Relief.Kind, Relief.Status
+NEWS: dict[str, str] = {
+    Status.SUBMITTED: say("Your {relief} request was received"),
+    Status.APPROVED: say("Your {relief} request was approved"),
+    Status.REJECTED: say("Your {relief} request was not approved"),
+    Status.REVOKED: say("Your {relief} request was revoked"),
+    Status.WITHDRAWN: say("Your {relief} request was withdrawn"),
+}
 
 
 @transaction.atomic
@@ -42,7 +50,7 @@ def submit(
     if cause := obstacle(account, kind, act.today, by_staff=act.by.can_act):
         raise Refusal(cause)
     if kind == Kind.CREDIT and not cost:
-        raise Refusal("Give what the work cost.")
+        raise Refusal(say("Give what the work cost."))
     relief = Relief.objects.create(
         account=account,
         kind=kind,
@@ -52,7 +60,7 @@ def submit(
         submitted_by=act.by,
         submitted_at=act.now,
     )
-    _announce(relief, "was received", "We will write when we have decided.", act)
+    _announce(relief, say("We will write when we have decided."), act)
     return relief
 
 
@@ -63,35 +71,40 @@ def approve(relief: Relief, act: Act, *, first_month: Month, credit: Decimal | N
     if relief.kind == Kind.CREDIT:
         if not credit or credit > (relief.cost or 0):
             raise Refusal(f"The credit must be above zero and at most the cost shown, {dollars(relief.cost or 0)}.")
-        relief.credit, terms = credit, f"{dollars(credit)} of credit is used from the {first_month.name} bill on."
+        relief.credit = credit
+        terms = say(
+            "{amount} of credit is used from the {month} bill on.", amount=dollars(credit), month=first_month.name
+        )
     else:
         tariff, account = tariff_on(RIDERS, first_month.first), relief.account
         days = rules.exemption_days(first_month.first, tariff)
         for other in queries.exemptions(account, queries.approved([account.pk])[account.pk], tariff):
             if other & days:
                 raise Refusal(f"Another exemption runs through {Month.of(other.last).name}. Begin after it.")
-        terms = f"It covers the bills from {first_month.name} through {Month.of(days.last).name}."
+        terms = say(
+            "It covers the bills from {first} through {last}.", first=first_month.name, last=Month.of(days.last).name
+        )
     relief.first_month = first_month
-    _decided(relief, "was approved", terms, act)
+    _decided(relief, terms, act)
 
 
 @transaction.atomic
 def reject(relief: Relief, act: Act) -> None:
     if _move(relief, Status.SUBMITTED, Status.REJECTED):
-        _decided(relief, "was not approved", "You may apply again.", act)
+        _decided(relief, say("You may apply again."), act)
 
 
 @transaction.atomic
 def revoke(relief: Relief, act: Act) -> None:
     """Undo an approval from its beginning."""
     if _move(relief, Status.APPROVED, Status.REVOKED):
-        _decided(relief, "was revoked", "What it took off earlier bills will be charged again.", act)
+        _decided(relief, say("What it took off earlier bills will be charged again."), act)
 
 
 @transaction.atomic
 def withdraw(relief: Relief, act: Act) -> None:
     if _move(relief, Status.SUBMITTED, Status.WITHDRAWN):
-        _decided(relief, "was withdrawn", "You may apply again.", act)
+        _decided(relief, say("You may apply again."), act)
 
 
 def _move(relief: Relief, origin: str, status: str) -> bool:
@@ -101,21 +114,24 @@ def _move(relief: Relief, origin: str, status: str) -> bool:
     if relief.status == status:
         return False
     if relief.status != origin:
-        raise Refusal(f"That cannot be done, because the request is {relief.get_status_display().lower()}.")
+        raise Refusal(
+            say("That cannot be done, because the request is {status}.", status=relief.get_status_display().lower())
+        )
     relief.status = status
     return True
 
 
-def _decided(relief: Relief, news: str, terms: str, act: Act) -> None:
+def _decided(relief: Relief, terms: str, act: Act) -> None:
     relief.decision = act.reason
     relief.save()
     if relief.first_month:
         changes.mark(topics.BILL, [relief.account_id], since=relief.first_month)
-    _announce(relief, news, f"{terms}\n\n{act.reason}", act)
+    _announce(relief, joined("\n\n", [terms, act.reason]), act)
 
 
-def _announce(relief: Relief, news: str, body: str, act: Act) -> None:
-    audit.record(act.by, f"The request {news}", relief, reason=act.reason)
-    subject = f"Your {relief.get_kind_display().lower()} request {news}"
-    text = f"{subject} for {relief.account}. {body}"
+def _announce(relief: Relief, body: str, act: Act) -> None:
+    news = NEWS[relief.status]
+    audit.record(act.by, news.replace("Your {relief}", "The"), relief, reason=act.reason)
+    subject = say(news, relief=relief.get_kind_display().lower())
+    text = say("{news} for {account}.", news=subject, account=relief.account) + " " + body
     notify(people_of([relief.account]), subject, text, relief.get_absolute_url())

@@ -11,6 +11,7 @@ from portal.accounts.models import Account, User
 from portal.accounts.queries import accounts_of
 from portal.calendar import DAY, Month, day_text
 from portal.imports.models import CURRENT
+from portal.language import say
 from portal.money import ZERO, number, rounded
 from portal.tariffs.queries import tariff_on
 from programs.riders import queries, rules
@@ -42,8 +43,10 @@ def too_small(account: Account, today: date) -> str:
     least, used = tariff_on(RIDERS, today)["large_customer_kwh"], yearly_kwh(account, today)
     if used is not None and used > Fraction(least):
         return ""
-    found = "We have no recent bills for yours" if used is None else f"Yours uses about {number(used, 0)} kWh"
-    return f"This is for facilities that use more than {number(least)} kWh a year. {found}."
+    rule = say("This is for facilities that use more than {kwh} kWh a year.", kwh=number(least))
+    if used is None:
+        return rule + " " + say("We have no recent bills for yours.")
+    return rule + " " + say("Yours uses about {kwh} kWh.", kwh=number(used, 0))
 
 
 def last_exempt_month(account: Account, today: date) -> Month | None:
@@ -54,13 +57,17 @@ def last_exempt_month(account: Account, today: date) -> Month | None:
 def obstacle(account: Account, kind: str, today: date, *, by_staff: bool) -> str:
     """Why a request cannot be made now. Staff judge the size themselves, as the portal may lack the bills."""
     if account.state != Account.State.NM or account.customer_class not in ("commercial", "industrial"):
-        return "This is for business accounts in New Mexico."
+        return say("This is for business accounts in New Mexico.")
     if account.reliefs.filter(kind=kind, status=Relief.Status.SUBMITTED).exists():
-        return "A request is already being reviewed."
+        return say("A request is already being reviewed.")
     if kind == Relief.Kind.EXEMPTION and (last := last_exempt_month(account, today)):
         opens = last.last - tariff_on(RIDERS, today).whole("renewal_days") * DAY
         if today < opens:
-            return f"The exemption runs through {last.name}. You can ask to renew it from {day_text(opens)}."
+            return say(
+                "The exemption runs through {month}. You can ask to renew it from {day}.",
+                month=last.name,
+                day=day_text(opens),
+            )
     return "" if by_staff else too_small(account, today)
 
 
@@ -102,9 +109,9 @@ def standing(account: Account, year: int, today: date) -> Standing:
         *queries.posted(members, Month(year, 1).through(Month(year, 12))).values(),
     ):
         so_far.add(counted)
-    caps = [Cap("Efficiency rider, program part", rounded(so_far.program), tariff["efficiency_yearly_cap"])]
+    caps = [Cap(say("Efficiency rider, program part"), rounded(so_far.program), tariff["efficiency_yearly_cap"])]
     if queries.is_rps_capped(account):
-        caps.append(Cap("Renewable energy (RPS) rider", so_far.rps, rounded(rules.rps_yearly_cap(tariff))))
+        caps.append(Cap(say("Renewable energy (RPS) rider"), so_far.rps, rounded(rules.rps_yearly_cap(tariff))))
     granted = queries.credit_granted(queries.approved([account.pk])[account.pk])
     used = PostedLine.objects.filter(payee=account, kind="self_direct_credit").aggregate(sum=Sum("amount"))["sum"]
     last = last_exempt_month(account, today)

@@ -19,8 +19,7 @@ from programs.riders.reconciling import operations as reconciling
 from programs.riders.reconciling.queries import latest, rows_of
 from programs.riders.reconciling.rules import Row
 from programs.riders.taxes.operations import set_rates
-from programs.riders.taxes.rules import place
-from programs.riders.taxes.settle import accounts_in
+from programs.riders.taxes.queries import count_accounts
 
 
 def _back() -> dict[str, str]:
@@ -105,7 +104,7 @@ def new_rates(request: SignedInRequest) -> HttpResponse:
     form = forms.LocalRateForm(posted(request))
     if form.is_valid():
         rate = set_rates(act=Act(request.user, reason=form.cleaned_data["reason"]), **forms.answers(form))
-        if count := len(accounts_in([place(rate.municipality, rate.state)])):
+        if count := count_accounts(rate):
             messages.success(request, f"The percentages apply to {counted(count, 'account')}.")
         else:
             messages.warning(request, f"Saved, but no account's city is {rate.municipality}. Check the spelling.")

@@ -12,6 +12,7 @@ from portal.accounts.queries import accounts_of
 from portal.audit.queries import history
 from portal.calendar import Month
 from portal.documents.operations import download
+from portal.language import say
 from portal.tariffs.queries import tariff_on
 from portal.ui.forms import form_page, posted, refusals_as_messages, refusals_on
 from programs.enrollment.acts import Act
@@ -56,15 +57,17 @@ def apply(request: SignedInRequest, pk: int, kind: str) -> HttpResponse:
     found = get_object_or_404(queries.businesses_of(request.user), pk=pk)
     if kind not in Kind.values:
         raise Http404
+    back = reverse("riders:account", args=[pk])
+    if request.method == "GET" and queries.obstacle(found, kind, timezone.localdate(), by_staff=request.user.in_office):
+        # That page says why, before the customer has written anything.
+        return redirect(back)
     form_class = forms.CreditForm if kind == Kind.CREDIT else forms.ExemptionForm
     form = form_class(posted(request), request.FILES or None)
     if form.is_valid():
         with refusals_on(form):
             return redirect(operations.submit(found, kind, Act(request.user), **form.cleaned_data))
-    title = "Apply for a self-direct credit" if kind == Kind.CREDIT else "Apply for the efficiency exemption"
-    return form_page(
-        request, form, title, "Send the request", lead=str(found), back=reverse("riders:account", args=[pk])
-    )
+    title = say("Apply for a self-direct credit") if kind == Kind.CREDIT else say("Apply for the efficiency exemption")
+    return form_page(request, form, title, say("Send the request"), lead=str(found), back=back)
 
 
 @allow(SIGNED_IN)

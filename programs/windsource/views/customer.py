@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.access import PUBLIC, SIGNED_IN, SignedInRequest, allow
 from portal.calendar import day_text
+from portal.language import say
 from portal.tariffs.queries import tariff_on
 from portal.ui.forms import form_page, posted, refusals_as_messages, refusals_on
 from programs.applications import drafts
@@ -59,13 +60,21 @@ def notice(request: SignedInRequest, pk: int) -> HttpResponse:
     form = (StaffNoticeForm if request.user.in_office else forms.Form)(posted(request), initial={"last_day": earliest})
     if form.is_valid():
         with refusals_on(form):
-            act = Act(request.user, reason=form.cleaned_data.get("reason", "The customer gave notice."))
+            act = Act(request.user, reason=form.cleaned_data.get("reason", say("The customer gave notice.")))
             last_day = operations.give_notice(enrollment, act, form.cleaned_data.get("last_day"))
-            messages.success(request, f"We have the notice. The subscription's last day is {day_text(last_day)}.")
+            messages.success(
+                request, say("We have the notice. The subscription's last day is {day}.", day=day_text(last_day))
+            )
             return redirect(_still_there(enrollment))
     context: dict[str, Any] = {"enrollment": enrollment, "since": last.subscription.since, "earliest": earliest}
     return form_page(
-        request, form, "End Windsource", "Give notice", back=enrollment, template="windsource/notice.html", **context
+        request,
+        form,
+        say("End Windsource"),
+        say("Give notice"),
+        back=enrollment,
+        template="windsource/notice.html",
+        **context,
     )
 
 
@@ -74,8 +83,8 @@ def notice(request: SignedInRequest, pk: int) -> HttpResponse:
 def keep(request: SignedInRequest, pk: int) -> HttpResponse:
     enrollment = _own(request, pk)
     with refusals_as_messages(request):
-        operations.withdraw_notice(enrollment, Act(request.user, reason="The notice was withdrawn."))
-        messages.success(request, "The subscription goes on.")
+        operations.withdraw_notice(enrollment, Act(request.user, reason=say("The notice was withdrawn.")))
+        messages.success(request, say("The subscription goes on."))
     return redirect(enrollment)
 
 
@@ -89,14 +98,20 @@ def move(request: SignedInRequest, pk: int) -> HttpResponse:
             act = Act(request.user, reason=data.get("reason", ""))
             if not data["follows"]:
                 operations.cancel_at_move(enrollment, data["moving_day"], act)
-                messages.success(request, "Windsource is cancelled at the move.")
+                messages.success(request, say("Windsource is cancelled at the move."))
                 return redirect(_still_there(enrollment))
             new = operations.move(enrollment, data["account"], data["meter"], data["moving_day"], act)
-            messages.success(request, f"Windsource is on the new account from {day_text(new.start)}.")
+            messages.success(request, say("Windsource is on the new account from {day}.", day=day_text(new.start)))
             return redirect(new)
-    lead = "The subscription follows you to a new address in our New Mexico area, and keeps its contract dates."
+    lead = say("The subscription follows you to a new address in our New Mexico area, and keeps its contract dates.")
     return form_page(
-        request, form, "Moving", "Record the move", lead=lead, back=enrollment, template="windsource/move.html"
+        request,
+        form,
+        say("Moving"),
+        say("Record the move"),
+        lead=lead,
+        back=enrollment,
+        template="windsource/move.html",
     )
 
 

@@ -1,0 +1,32 @@
+"""What charges and contracts add to shared pages."""
+
+from typing import Any
+
+from django.utils import timezone
+
+from portal.accounts.access import SIGNED_IN
+from portal.accounts.models import Account, User
+from portal.money import from_cents
+from portal.tariffs.queries import tariff_on
+from programs.charges import rules
+from programs.charges.rules import PUMPING
+from programs.enrollment.models import Enrollment
+
+
+def pumping_panel(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
+    if enrollment.program != PUMPING:
+        return None
+    today, system = timezone.localdate(), enrollment.terms()
+    tariff = tariff_on(PUMPING, today)
+    return {
+        "enrollment": enrollment,
+        "monthly": from_cents(-rules.pumping_charge(system.installed_cost, system.pump, tariff).cents),
+        "earliest": rules.earliest_end(enrollment.start, today, tariff),
+        "late": (tariff["late_charge"], tariff.whole("payment_days")),
+        "may_act": SIGNED_IN.admits(user, "POST"),
+    }
+
+
+def account_panel(user: User, account: Account) -> dict[str, Any] | None:
+    charges = account.charges.select_related("line").order_by("-id")[:5]
+    return {"account": account, "charges": charges} if account.state == Account.State.NM else None
