@@ -14,19 +14,11 @@ from portal.documents.operations import store_upload
 from portal.errors import Refusal
 from portal.money import dollars
 from portal.notices.operations import notify
+from settlement.adjustments.formulas import MANUAL
 from settlement.adjustments.models import LINE_FIELDS, Adjustment
-from settlement.formulas import Formula, Input, Line, Route
+from settlement.formulas import Line, Route
 from settlement.ledger import one_off
 from settlement.ledger.operations import LOCK
-
-MANUAL = Formula(
-    "adjustments.manual",
-    "adjustment",
-    "Adjustment",
-    "the amount that staff entered and a second person approved",
-    "{explanation}",
-    {"explanation": Input("Explanation", "text")},
-)
 
 
 @transaction.atomic

@@ -5,7 +5,7 @@ from portal.accounts.access import ADMINS
 from portal.accounts.models import User
 from portal.money import dollars
 from portal.ui import work
-from settlement.adjustments import operations  # noqa: F401  (declares its formula)
+from settlement.adjustments import formulas  # noqa: F401  (posted lines look theirs up by code)
 from settlement.adjustments.models import Adjustment
 
 

@@ -14,6 +14,7 @@ from portal.ui.forms import ReasonForm, form_page, posted, refusals_as_messages,
 from portal.ui.lists import list_page
 from settlement.adjustments import operations
 from settlement.adjustments.forms import AdjustmentForm
+from settlement.adjustments.formulas import MANUAL
 from settlement.adjustments.models import Adjustment
 from settlement.adjustments.tables import AdjustmentFilter, AdjustmentTable
 from settlement.ledger import explanations
@@ -54,7 +55,7 @@ def adjustment(request: SignedInRequest, pk: int) -> HttpResponse:
         "adjustment": found,
         "draft": draft,
         "sentence": explanations.sentence(draft),
-        "inputs": [] if draft.formula is operations.MANUAL else explanations.inputs(draft, None),
+        "inputs": [] if draft.formula is MANUAL else explanations.inputs(draft, None),
         "history": history(found),
     }
     return render(request, "adjustments/adjustment.html", context)

@@ -11,6 +11,7 @@ from portal.db.bulk import insert_rows
 from portal.db.locks import lock
 from portal.documents.operations import store
 from portal.imports.writing import csv_text
+from portal.language import english
 from portal.money import to_cents
 from portal.ui.text import counted
 from settlement.billing.models import HandedLine, Handoff
@@ -37,7 +38,7 @@ def hand_off(*, today: date, by: User | None) -> Handoff | None:
         fields = ("payee__number", "enrollment__number", "program", "kind", "service_month", "amount", "formula_code")
         for pk, *values, code in waiting().order_by("id").values_list("pk", *fields).iterator(5000):
             ids.append(pk)
-            yield [number, pk, *values, FORMULAS[code].title]
+            yield [number, pk, *values, english(FORMULAS[code].title)]
 
     document = store("".join(csv_text(COLUMNS, rows())).encode(), f"billing-batch-{number}.csv", "text/csv", by=by)
     made = Handoff.objects.create(number=number, document=document, made_by=by, **totals)

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any, TypeVar
 
 from portal.calendar import SHORT_MONTH_NAMES
-from portal.language import say
+from portal.language import english, say
 from portal.ui.charts import Chart, Label, bar_chart
 from settlement.formulas import Evidence
 
@@ -48,6 +48,11 @@ def exhibit(name: str) -> Callable[[Draw], Draw]:
 def draw(evidence: Evidence) -> Exhibit:
     name, *arguments = evidence
     return EXHIBITS[name](*arguments)
+
+
+def for_export(row: Sequence[Any]) -> Cells:
+    """A download is in English, whoever asks for it."""
+    return [english(cell) if isinstance(cell, str) else cell for cell in row]
 
 
 def by_day(rows: Sequence[Cells]) -> Iterator[tuple[date, list[Cells]]]:

@@ -107,6 +107,11 @@ class PostedLine(Entry):
         return self.formula.inputs[name].show(stored[name], briefly=True) if unsaid else ""
 
     @property
+    def is_typed(self) -> bool:
+        """Its whole sentence is a person's own words, which are not translated."""
+        return any(self.formula.sentence == f"{{{name}}}" for name in self.formula.inputs)
+
+    @property
     def is_provisional(self) -> bool:
         return bool(self.workings.get("provisional"))
 
@@ -126,6 +131,7 @@ class Transfer(Entry):
         RECEIPT_REVERSED = "receipt-reversed", say("Receipt taken back")
         WRITE_OFF = "write-off", say("Written off")
         REINSTATED = "reinstated", say("Write-off taken back")
+        WRITE_OFF_REDUCED = "write-off-reduced", say("Write-off reduced by a correction")
         OFFSET = "offset", say("Moved between balances")
 
     kind = models.CharField(max_length=20, choices=Kind)

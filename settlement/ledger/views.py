@@ -7,7 +7,6 @@ from django.shortcuts import get_object_or_404, render
 from portal.accounts.access import OFFICE, SIGNED_IN, SignedInRequest, allow
 from portal.imports import writing
 from portal.imports.models import Import
-from portal.language import english
 from portal.tariffs.models import ParameterVersion
 from portal.ui.lists import list_page
 from settlement.ledger import evidence, explanations
@@ -76,5 +75,5 @@ def line_detail(request: SignedInRequest, pk: int, number: int, file_format: str
         raise Http404
     name = f"{found.kind}-{found.service_month}-detail"
     table = [exhibit.detail_columns or exhibit.columns, *(exhibit.detail or exhibit.rows)]
-    header, *rows = ([english(cell) if isinstance(cell, str) else cell for cell in row] for row in table)
+    header, *rows = map(evidence.for_export, table)
     return writing.download(name, file_format, header, rows)

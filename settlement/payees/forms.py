@@ -6,6 +6,7 @@ from django import forms
 from portal import limits
 from portal.accounts.models import User
 from portal.errors import Refusal
+from portal.language import say
 from portal.ui.forms import ReasonField
 from settlement.payees import rules
 from settlement.payees.models import Method, PaymentDetails, TaxDetails
@@ -18,8 +19,8 @@ class PasswordForm(forms.Form):
         super().__init__(*args, **kwargs)
         self.user = user
         self.fields["password"] = forms.CharField(
-            label="Your password",
-            help_text="To make sure that it is you.",
+            label=say("Your password"),
+            help_text=say("To make sure that it is you."),
             strip=False,
             max_length=1000,
             widget=forms.PasswordInput(attrs={"autocomplete": "current-password"}),
@@ -31,7 +32,7 @@ class PasswordForm(forms.Form):
         except Refusal as refusal:
             raise forms.ValidationError(str(refusal)) from None
         if not self.user.check_password(self.cleaned_data["password"]):
-            raise forms.ValidationError("That is not your password.")
+            raise forms.ValidationError(say("That is not your password."))
 
     def answers(self) -> dict[str, Any]:
         return {name: value for name, value in self.cleaned_data.items() if name not in ("password", "again")}
@@ -59,35 +60,36 @@ class RoutingField(NumberField):
     def validate(self, value: str) -> None:
         super().validate(value)
         if value and not rules.is_routing_number(value):
-            raise forms.ValidationError("That is not a valid routing number. Check each of its nine digits.")
+            raise forms.ValidationError(say("That is not a valid routing number. Check each of its nine digits."))
 
 
 class BankForm(ChangeForm):
     method = forms.ChoiceField(
-        label="Pay by", choices=Method.choices[1:], initial=Method.ACH.value, widget=forms.RadioSelect
+        label=say("Pay by"), choices=Method.choices[1:], initial=Method.ACH.value, widget=forms.RadioSelect
     )
-    holder = forms.CharField(label="Name on the bank account", max_length=80)
-    kind = forms.ChoiceField(label="Kind of account", choices=PaymentDetails.Kind.choices)
+    holder = forms.CharField(label=say("Name on the bank account"), max_length=80)
+    kind = forms.ChoiceField(label=say("Kind of account"), choices=PaymentDetails.Kind.choices)
     routing = RoutingField(
-        label="Routing number", help_text="Nine digits, at the bottom left of a check. For a wire, ask your bank."
+        label=say("Routing number"),
+        help_text=say("Nine digits, at the bottom left of a check. For a wire, ask your bank."),
     )
-    number = NumberField(label="Bank account number")
-    again = NumberField(label="The account number again")
+    number = NumberField(label=say("Bank account number"))
+    again = NumberField(label=say("The account number again"))
 
     def clean(self) -> None:
         number, again = self.cleaned_data.get("number"), self.cleaned_data.get("again")
         if number and not rules.is_bank_account_number(number):
-            self.add_error("number", "An account number has 4 to 17 digits or letters.")
+            self.add_error("number", say("An account number has 4 to 17 digits or letters."))
         elif number and again and number != again:
-            self.add_error("again", "The two account numbers differ.")
+            self.add_error("again", say("The two account numbers differ."))
 
 
 class TaxForm(ChangeForm):
-    legal_name = forms.CharField(label="Name on your tax return", max_length=200)
-    kind = forms.ChoiceField(label="Kind of number", choices=TaxDetails.Kind.choices, widget=forms.RadioSelect)
-    number = NumberField(label="Taxpayer number")
+    legal_name = forms.CharField(label=say("Name on your tax return"), max_length=200)
+    kind = forms.ChoiceField(label=say("Kind of number"), choices=TaxDetails.Kind.choices, widget=forms.RadioSelect)
+    number = NumberField(label=say("Taxpayer number"))
 
     def clean_number(self) -> str:
         if not rules.is_tax_number(number := self.cleaned_data["number"]):
-            raise forms.ValidationError("That is not a taxpayer number. It has nine digits.")
+            raise forms.ValidationError(say("That is not a taxpayer number. It has nine digits."))
         return str(number)

@@ -6,12 +6,13 @@ from django.utils import timezone
 
 from portal.accounts.models import Account
 from portal.db.append_only import AppendOnly
+from portal.language import say
 
 
 class Method(models.TextChoices):
-    CHECK = "check"
-    ACH = "ach", "Direct deposit (ACH)"
-    WIRE = "wire"
+    CHECK = "check", say("Check")
+    ACH = "ach", say("Direct deposit (ACH)")
+    WIRE = "wire", say("Wire")
 
 
 class Change(AppendOnly):
@@ -27,10 +28,10 @@ class PaymentDetails(Change):
     """The newest row is in effect. A payee with none is paid by check."""
 
     class Kind(models.TextChoices):
-        PERSONAL_CHECKING = "personal-checking", "Personal checking"
-        PERSONAL_SAVINGS = "personal-savings", "Personal savings"
-        BUSINESS_CHECKING = "business-checking", "Business checking"
-        BUSINESS_SAVINGS = "business-savings", "Business savings"
+        PERSONAL_CHECKING = "personal-checking", say("Personal checking")
+        PERSONAL_SAVINGS = "personal-savings", say("Personal savings")
+        BUSINESS_CHECKING = "business-checking", say("Business checking")
+        BUSINESS_SAVINGS = "business-savings", say("Business savings")
 
     method = models.CharField(max_length=10, choices=Method)
     holder = models.CharField(max_length=80, blank=True)
@@ -40,15 +41,20 @@ class PaymentDetails(Change):
     ending = models.CharField(max_length=4, blank=True)
 
     def __str__(self) -> str:
-        return "Check" if self.method == Method.CHECK else f"{self.get_method_display()} to ••••{self.ending}"
+        method = Method(self.method).label
+        return (
+            method
+            if self.method == Method.CHECK
+            else say("{method} to ••••{ending}", method=method, ending=self.ending)
+        )
 
 
 class TaxDetails(Change):
     """What a payee's W-9 says. The newest row is in effect."""
 
     class Kind(models.TextChoices):
-        SSN = "ssn", "Social Security or individual taxpayer number"
-        EIN = "ein", "Employer identification number"
+        SSN = "ssn", say("Social Security or individual taxpayer number")
+        EIN = "ein", say("Employer identification number")
 
     legal_name = models.CharField(max_length=200)
     kind = models.CharField(max_length=3, choices=Kind)

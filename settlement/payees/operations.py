@@ -8,6 +8,7 @@ from portal.audit import operations as audit
 from portal.db.locks import lock
 from portal.encryption import seal, unseal
 from portal.errors import Refusal
+from portal.language import english, say
 from portal.notices.operations import notify
 from portal.site.models import Utility
 from settlement.ledger.operations import LOCK
@@ -39,23 +40,23 @@ def choose_method(
             return False
     else:
         if not (rules.is_routing_number(routing) and rules.is_bank_account_number(number) and holder and kind):
-            raise Refusal("Give the holder's name, the kind of account, and valid routing and account numbers.")
+            raise Refusal(say("Give the holder's name, the kind of account, and valid routing and account numbers."))
         if old and (old.method, old.holder, old.kind) == (method, holder, kind) and _holds(old, routing, number):
             return False
         details.holder, details.kind, details.ending = holder, kind, rules.ending(number)
         details.sealed_routing, details.sealed_number = seal(routing), seal(number)
     details.save()
-    change = {"from": str(old or "Check"), "to": str(details)}
+    change = {"from": english(str(old or "Check")), "to": english(str(details))}
     audit.record(by, "Changed the payment method", account, reason=reason, details=change)
     details_changed.send(None, details=details)
-    _tell(account, "How you are paid has changed", f"Payments now go by: {details}.", by)
+    _tell(account, say("How you are paid has changed"), say("Payments now go by: {method}.", method=details), by)
     return True
 
 
 @transaction.atomic
 def give_tax_details(account: Account, *, legal_name: str, kind: str, number: str, by: User, reason: str = "") -> bool:
     if not rules.is_tax_number(number):
-        raise Refusal("A taxpayer number has nine digits.")
+        raise Refusal(say("A taxpayer number has nine digits."))
     lock(LOCK)
     old = tax_details_of(account)
     if old and (old.legal_name, old.kind) == (legal_name, kind) and _is(old.sealed_number, number):
@@ -64,7 +65,12 @@ def give_tax_details(account: Account, *, legal_name: str, kind: str, number: st
         account=account, legal_name=legal_name, kind=kind, sealed_number=seal(number), ending=number[-4:], changed_by=by
     )
     audit.record(by, "Changed the tax details", account, reason=reason, details={"to": str(details)})
-    _tell(account, "Your tax details have changed", f"The taxpayer number on file is now {details}.", by)
+    _tell(
+        account,
+        say("Your tax details have changed"),
+        say("The taxpayer number on file is now {number}.", number=details),
+        by,
+    )
     return True
 
 
@@ -85,6 +91,7 @@ def _tell(account: Account, subject: str, change: str, by: User) -> None:
     people, utility = people_of([account]), Utility.current()
     if account.email and account.email.lower() not in {getattr(person, "email", person) for person in people}:
         people.append(account.email)
-    who = f"Staff at {utility.name}" if by.in_office else by.email
-    body = f"{who} made a change to {account}. {change}\n\nIf you did not expect this, contact {utility.name} at once."
+    who = say("Staff at {utility}", utility=utility.name) if by.in_office else by.email
+    body = say("{who} made a change to {account}.", who=who, account=account) + " " + change + "\n\n"
+    body += say("If you did not expect this, contact {utility} at once.", utility=utility.name)
     notify(people, subject, body, reverse("payees:payee", args=[account.pk]))

@@ -13,6 +13,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from portal.accounts.access import CUSTOMERS, SIGNED_IN, SignedInRequest, allow
 from portal.accounts.models import Account
 from portal.accounts.queries import accounts_of
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 from settlement.payees import operations
 from settlement.payees.forms import BankForm, ChangeForm, TaxForm
@@ -51,27 +52,32 @@ def _change(
     if form.is_valid():
         with refusals_on(form):
             changed = save(account, by=request.user, **form.answers())
-            messages.success(request, "The change is saved." if changed else "That is what is on file already.")
+            messages.success(
+                request, say("The change is saved.") if changed else say("That is what is on file already.")
+            )
             return redirect(back)
-    return form_page(request, form, title, "Save", lead=f"For {account}. {lead}", back=back)
+    lead = say("For {account}.", account=account) + " " + lead
+    return form_page(request, form, title, say("Save"), lead=lead, back=back)
 
 
 @allow(SIGNED_IN)
 @sensitive_post_parameters()
 def bank(request: SignedInRequest, pk: int) -> HttpResponse:
-    lead = "The numbers are stored encrypted, and only their last digits are shown again."
-    return _change(request, pk, BankForm, operations.choose_method, "Be paid into a bank account", lead)
+    lead = say("The numbers are stored encrypted, and only their last digits are shown again.")
+    return _change(request, pk, BankForm, operations.choose_method, say("Be paid into a bank account"), lead)
 
 
 @allow(SIGNED_IN)
 @sensitive_post_parameters()
 def check(request: SignedInRequest, pk: int) -> HttpResponse:
     save = partial(operations.choose_method, method=Method.CHECK)
-    return _change(request, pk, ChangeForm, save, "Be paid by check", "Checks go to the address on the account.")
+    return _change(
+        request, pk, ChangeForm, save, say("Be paid by check"), say("Checks go to the address on the account.")
+    )
 
 
 @allow(SIGNED_IN)
 @sensitive_post_parameters()
 def tax(request: SignedInRequest, pk: int) -> HttpResponse:
-    lead = "As on Form W-9. The number is stored encrypted."
-    return _change(request, pk, TaxForm, operations.give_tax_details, "Tax details", lead)
+    lead = say("As on Form W-9. The number is stored encrypted.")
+    return _change(request, pk, TaxForm, operations.give_tax_details, say("Tax details"), lead)

@@ -14,6 +14,7 @@ from portal.calendar import Month
 from portal.db.bulk import refresh_statistics, stored_time, where_in
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import english, say
 from portal.money import dollars, to_cents
 from portal.ui.text import counted
 from settlement.ledger import chart
@@ -76,13 +77,13 @@ def stop(payment: Payment, status: str, *, reason: str, today: date, by: User) -
         return
     if payment.status not in UNRELEASED:
         raise Refusal(f"It is too late: this payment is already {payment.status}.")
-    restore(payment, status, reason, "It was held back in review.", today)
+    restore(payment, status, reason, say("It was held back in review."), today)
     audit.record(by, f"{payment.get_status_display()} the payment", payment, reason=reason)
 
 
 def restore(payment: Payment, status: str, reason: str, note: str, today: date) -> None:
     """Put each part of a payment back in the balance that it came from. The payee reads `note`."""
-    restored = []
+    restored, note = [], english(note)
     for part in payment.transfers.filter(kind=Transfer.Kind.PAYMENT):
         key, cents = BalanceKey.at(part), -to_cents(part.amount)
         restored.append(NewTransfer(key, cents, chart.PAYMENTS, Transfer.Kind.RESTORED.value, payment.pk, note=note))

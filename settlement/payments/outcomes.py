@@ -13,6 +13,7 @@ from portal.calendar import DAY, Month, day_text
 from portal.db.fields import units
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import joined, say
 from portal.money import dollars, to_cents
 from portal.notices.operations import notify
 from portal.tariffs.queries import tariff_on
@@ -29,9 +30,9 @@ from settlement.payments.proposing import propose_now
 Status = Payment.Status
 # For the payee.
 NOTES: dict[str, str] = {
-    Status.RETURNED: "The bank returned it.",
-    Status.VOID: "It was cancelled.",
-    Status.STALE: "The check was not cashed in time.",
+    Status.RETURNED: say("The bank returned it."),
+    Status.VOID: say("It was cancelled."),
+    Status.STALE: say("The check was not cashed in time."),
 }
 
 
@@ -91,11 +92,16 @@ def cancel(payment: Payment, status: str, *, reason: str, today: date, by: User)
     ledger.post_movements(Month.of(today), [back])
     restore(payment, status, reason, NOTES[status], today)
     audit.record(by, f"Recorded the payment as {status}", payment, reason=reason)
-    advice = "Do not cash that check if you have it." if payment.method == Method.CHECK else "Check your bank details."
+    advice = (
+        say("Do not cash that check if you have it.")
+        if payment.method == Method.CHECK
+        else say("Check your bank details.")
+    )
+    back_in = say("The amount is back in the balance of {account} for a later payment.", account=payment.payee)
     notify(
         people_of([payment.payee]),
-        f"Your payment of {dollars(payment.amount)} did not go through",
-        f"{NOTES[status]} The amount is back in the balance of {payment.payee} for a later payment. {advice}",
+        say("Your payment of {amount} did not go through", amount=dollars(payment.amount)),
+        joined(" ", [NOTES[status], back_in, advice]),
         reverse("payees:payee", args=[payment.payee_id]),
     )
 

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 from django.conf import settings
 from django.db import models
 from django.db.models import F, Q
@@ -7,6 +9,7 @@ from django.utils import timezone
 from portal.db.append_only import AppendOnly
 from portal.db.fields import MoneyField
 from portal.documents.models import Document
+from portal.language import say
 from settlement.ledger.models import Balance
 
 USER = settings.AUTH_USER_MODEL
@@ -26,7 +29,7 @@ class Invoice(AppendOnly):
     document = models.ForeignKey(Document, models.PROTECT, related_name="+")
 
     def __str__(self) -> str:
-        return f"Invoice {self.number}"
+        return say("Invoice {number}", number=self.number)
 
     def get_absolute_url(self) -> str:
         return reverse("receivables:invoice", args=[self.pk])
@@ -59,6 +62,8 @@ class WriteOff(models.Model):
     asked_by = models.ForeignKey(USER, models.PROTECT, related_name="+")
     decided_by = models.ForeignKey(USER, models.PROTECT, null=True, related_name="+")
     decided_at = models.DateTimeField(null=True)
+    last_line = models.BigIntegerField(null=True, help_text="The newest line in the ledger when it was approved.")
+    corrected = MoneyField(db_default=0, help_text="How much of it later corrections showed was never owed.")
 
     class Meta:
         constraints = [
@@ -67,3 +72,7 @@ class WriteOff(models.Model):
                 condition=~Q(status="approved", decided_by=F("asked_by")), name="write_off_takes_two_people"
             ),
         ]
+
+    @property
+    def standing(self) -> Decimal:
+        return self.amount - self.corrected

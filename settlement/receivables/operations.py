@@ -12,8 +12,9 @@ from portal.audit import operations as audit
 from portal.calendar import DAY, Month, day_text
 from portal.db.locks import lock
 from portal.documents.operations import store
-from portal.documents.pdf import Pdf
 from portal.errors import Refusal
+from portal.language import english, say
+from portal.language.choosing import language_of
 from portal.money import dollars, from_cents, to_cents
 from portal.notices.operations import notify
 from portal.site.models import Utility
@@ -24,8 +25,9 @@ from settlement.ledger import operations as ledger
 from settlement.ledger.models import Balance, PostedLine, Transfer
 from settlement.ledger.operations import BalanceKey, NewTransfer
 from settlement.payments.proposing import finished_run
+from settlement.receivables.documents import invoice_pdf
 from settlement.receivables.models import Invoice, Receipt, WriteOff
-from settlement.receivables.queries import Debt, debt_of
+from settlement.receivables.queries import debt_of
 
 Kind = Transfer.Kind
 
@@ -58,32 +60,20 @@ def invoice(balance: Balance, *, today: date, by: User) -> Invoice:
         last_line=ledger.last_id(PostedLine),
         last_transfer=ledger.last_id(Transfer),
     )
-    made.document = store(_invoice_pdf(made, debt), f"invoice-{made.number}.pdf", "application/pdf", by=by)
+    people = people_of([balance.payee])
+    content = invoice_pdf(made, debt, {language_of(person) for person in people if isinstance(person, User)})
+    made.document = store(content, f"invoice-{made.number}.pdf", "application/pdf", by=by)
     made.save()
     audit.record(by, f"Issued invoice {made.number}, for {dollars(made.amount)}", balance)
-    body = (
-        f"{balance.payee} owes {dollars(made.amount)}, due by {day_text(made.due_on)}. The invoice lists the charges."
+    subject = say("Invoice {number} from {utility}", number=made.number, utility=Utility.current().name)
+    body = say(
+        "{account} owes {amount}, due by {day}. The invoice lists the charges.",
+        account=balance.payee,
+        amount=dollars(made.amount),
+        day=day_text(made.due_on),
     )
-    notify(people_of([balance.payee]), f"{made} from {Utility.current().name}", body, made.get_absolute_url())
+    notify(people, subject, body, made.get_absolute_url())
     return made
-
-
-def _invoice_pdf(made: Invoice, debt: Debt) -> bytes:
-    payee, utility = made.balance.payee, Utility.current()
-    pdf = Pdf(str(made), f"Issued {day_text(made.issued_on)} · Account {payee.number}")
-    pdf.paragraph(f"{payee.name}\n{payee.address}\n{payee.city} {payee.state} {payee.zip}")
-    rows = [
-        [f"{charge.title}\n{charge.explanation}", dollars(-charge.entry.amount), dollars(charge.unpaid)]
-        for charge in reversed(debt.charges)
-        if charge.invoice is None
-    ]
-    rows.append([f"Due by {day_text(made.due_on)}", "", dollars(made.amount)])
-    pdf.table(rows, [4, 1, 1], header=["Charge", "Charged", "Unpaid"], right=[1, 2], total=True)
-    if earlier := debt.amount - made.amount:
-        pdf.paragraph(f"Another {dollars(earlier)} is still unpaid on earlier invoices.")
-    pdf.paragraph(f"Pay {utility.name}, quoting invoice {made.number} and your account number. {utility.contact}")
-    pdf.note("Whatever you earn before you pay is set against this amount. Your statements show what is left.")
-    return pdf.content()
 
 
 @transaction.atomic
@@ -110,7 +100,8 @@ def record_receipt(
     if amount > owed and not overpaid:
         raise Refusal(f"Only {dollars(owed)} is owed. If they really paid more, tick the box that says so.")
     balance.receipts.create(token=token, amount=amount, received_on=received_on, reference=reference, recorded_by=by)
-    _move(balance, amount, chart.CASH, Kind.RECEIPT, today, f"Received {day_text(received_on)}, {reference}.")
+    note = say("Received on {day}, with the reference {reference}.", day=day_text(received_on), reference=reference)
+    _move(balance, amount, chart.CASH, Kind.RECEIPT, today, english(note))
     audit.record(by, f"Recorded a receipt of {dollars(amount)}", balance, reason=reference)
 
 
@@ -169,6 +160,9 @@ def approve_write_off(write_off: WriteOff, *, today: date, by: User) -> None:
         # Writing off more than is owed would turn into a payment.
         if write_off.amount > (owed := _owed(write_off.balance)):
             raise Refusal(f"Only {dollars(owed)} is owed now. Reject this write-off, and ask for what is left.")
+        finished_run()
+        write_off.last_line = ledger.last_id(PostedLine)
+        write_off.save()
         _move(write_off.balance, write_off.amount, chart.WRITE_OFFS, Kind.WRITE_OFF, today)
         audit.record(by, f"Approved writing off {dollars(write_off.amount)}", write_off.balance)
 
@@ -183,12 +177,14 @@ def reject_write_off(write_off: WriteOff, *, reason: str, by: User) -> None:
 
 @transaction.atomic
 def reinstate(write_off: WriteOff, *, reason: str, today: date, by: User) -> None:
-    """Make a written-off amount owed again, as when the payee starts to earn or the charge is reversed."""
+    """Make a written-off amount owed again, as when the payee starts to earn."""
     if not by.is_admin:
         raise Refusal("Only a payment admin can take back a write-off.")
     if _step(write_off, WriteOff.Status.APPROVED, WriteOff.Status.REINSTATED, by):
-        _move(write_off.balance, -write_off.amount, chart.WRITE_OFFS, Kind.REINSTATED, today)
-        audit.record(by, f"Took back the write-off of {dollars(write_off.amount)}", write_off.balance, reason=reason)
+        if not write_off.standing:
+            raise Refusal("Corrections have cancelled all that was written off, so there is nothing to take back.")
+        _move(write_off.balance, -write_off.standing, chart.WRITE_OFFS, Kind.REINSTATED, today)
+        audit.record(by, f"Took back the write-off of {dollars(write_off.standing)}", write_off.balance, reason=reason)
 
 
 def _step(write_off: WriteOff, old: str, new: str, by: User) -> bool:

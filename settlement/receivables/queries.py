@@ -6,18 +6,22 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.urls import reverse
 from django.utils import timezone
 
+from portal.language.stored import recorded
 from portal.money import ZERO
+from settlement.formulas import Route
 from settlement.ledger.explanations import sentence
 from settlement.ledger.models import Balance, PostedLine, Transfer
 from settlement.ledger.operations import BalanceKey
-from settlement.receivables.models import Invoice
+from settlement.receivables.models import Invoice, WriteOff
 
 # Each takes the charges that are at most so many days past due.
 AGES = {"Up to 30 days": 30, "31 to 60 days": 60, "61 to 90 days": 90, "Over 90 days": 10**6}
+# These only take out of a balance what came into it.
+NO_CHARGE = (Transfer.Kind.PAYMENT, Transfer.Kind.WRITE_OFF_REDUCED)
 
 
 @dataclass
@@ -28,11 +32,11 @@ class Charge:
 
     @property
     def title(self) -> str:
-        return str(self.entry) if isinstance(self.entry, PostedLine) else self.entry.get_kind_display()
+        return str(self.entry) if isinstance(self.entry, PostedLine) else Transfer.Kind(self.entry.kind).label
 
     @property
     def explanation(self) -> str:
-        return sentence(self.entry) if isinstance(self.entry, PostedLine) else self.entry.note
+        return sentence(self.entry) if isinstance(self.entry, PostedLine) else recorded(self.entry.note)
 
     @property
     def since(self) -> date:
@@ -74,13 +78,17 @@ def owing() -> QuerySet[Balance]:
     return Balance.objects.filter(amount__lt=0)
 
 
+def standing_write_offs() -> QuerySet[WriteOff]:
+    return WriteOff.objects.filter(status=WriteOff.Status.APPROVED, corrected__lt=F("amount"))
+
+
 def debts(balances: QuerySet[Balance], today: date) -> Iterator[Debt]:
     """Largest first."""
     payees = balances.values("payee")
     lines = PostedLine.objects.filter(payee__in=payees)
-    taken = Transfer.objects.filter(payee__in=payees, amount__lt=0).exclude(kind=Transfer.Kind.PAYMENT)
+    taken = Transfer.objects.filter(payee__in=payees, amount__lt=0).exclude(kind__in=NO_CHARGE)
     entries: dict[BalanceKey, list[PostedLine | Transfer]] = defaultdict(list)
-    for rows in (lines.filter(amount__lt=0).exclude(route="bill").defer("workings"), taken):
+    for rows in (lines.filter(amount__lt=0).exclude(route=Route.BILL).defer("workings"), taken):
         for entry in rows:
             entries[BalanceKey.at(entry)].append(entry)
     invoices = defaultdict(list)

@@ -137,5 +137,5 @@ def reject_write_off(request: SignedInRequest, pk: int) -> HttpResponse:
 def reinstate(request: SignedInRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(WriteOff, pk=pk)
     act = partial(operations.reinstate, found, today=timezone.localdate())
-    lead = f"The {dollars(found.amount)} is owed again, and comes off later earnings."
+    lead = f"The {dollars(found.standing)} is owed again, and comes off later earnings."
     return _form(request, found.balance, ReasonForm(posted(request)), act, "Take back the write-off", lead)

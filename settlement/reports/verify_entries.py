@@ -25,7 +25,7 @@ Kind = Transfer.Kind
 _AGAINST = {
     chart.PAYMENTS: (Kind.PAYMENT, Kind.RESTORED, Kind.CASHED),
     chart.CASH: (Kind.RECEIPT, Kind.RECEIPT_REVERSED),
-    chart.WRITE_OFFS: (Kind.WRITE_OFF, Kind.REINSTATED),
+    chart.WRITE_OFFS: (Kind.WRITE_OFF, Kind.REINSTATED, Kind.WRITE_OFF_REDUCED),
     chart.OFFSETS: (Kind.OFFSET,),
 }
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from django.db.models import F, Q, Sum
 
-from portal.db.fields import units
+from portal.db.fields import MoneyField, units
 from portal.documents.operations import read
 from portal.encryption import unseal
 from portal.errors import Refusal
@@ -109,11 +109,13 @@ def handoffs() -> Iterator[str]:
 
 def collections() -> Iterator[str]:
     approved = WriteOff.objects.filter(status=WriteOff.Status.APPROVED)
-    for name, account, records in (
-        ("Receipts", chart.CASH, Receipt.objects),
-        ("Write-offs", chart.WRITE_OFFS, approved),
+    for name, account, records, amount in (
+        ("Receipts", chart.CASH, Receipt.objects, F("amount")),
+        ("Write-offs", chart.WRITE_OFFS, approved, F("amount") - F("corrected")),
     ):
-        recorded = dict(records.values_list("balance__payee__number").annotate(Sum("amount")))
+        recorded = dict(
+            records.values_list("balance__payee__number").annotate(sum=Sum(amount, output_field=MoneyField()))
+        )
         entries = Transfer.objects.filter(Q(debit=account) | Q(credit=account))
         booked = dict(entries.values_list("payee__number").annotate(Sum("amount")))
         for number in sorted({*recorded, *booked}):

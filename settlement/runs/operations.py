@@ -21,7 +21,8 @@ from settlement.runs.planning import chunks_for
 from settlement.runs.queries import latest_run
 
 RUN_LOCK = ledger.LOCK
-# Sent with `run` inside the transaction that finishes a real run, after its payments are proposed.
+# Sent with `run` inside the transaction that finishes a real run: before its payments are proposed, and after.
+lines_posted = Signal()
 run_finished = Signal()
 
 
@@ -76,6 +77,7 @@ def finish_if_settled(run_id: int) -> None:
         if run.dry_run:
             payments = proposing.by_payee(proposing.balances_due(run.month, summaries.unposted_changes(parts)))
         else:
+            lines_posted.send(None, run=run)
             payments = proposing.propose(run)
             for batch in batched(run.change_ids):
                 Change.objects.filter(pk__in=batch).delete()

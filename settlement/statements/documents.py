@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from django.utils import timezone
+from django.conf import settings
+from django.utils import translation
 
 from portal.calendar import day_text
 from portal.documents.pdf import Pdf
+from portal.language import joined, say
+from portal.language.stored import recorded
 from portal.money import dollars, number
 from settlement.ledger import evidence
 from settlement.ledger.explanations import quantity_unit_rate
@@ -19,7 +22,7 @@ MOST_DETAILED_LINES = 60
 
 
 def line_title(line: PostedLine) -> str:
-    return f"{'Correction: ' if line.is_correction else ''}{line.formula.title}, {line.service_month.name}"
+    return say("Correction: {line}", line=line) if line.is_correction else str(line)
 
 
 def _table(pdf: Pdf, group: Group) -> None:
@@ -27,44 +30,57 @@ def _table(pdf: Pdf, group: Group) -> None:
     for line, sentence in group.lines:
         quantity, unit, rate = quantity_unit_rate(line)
         price = "" if rate is None else line.formula.inputs[line.formula.rate].show(str(rate), briefly=True)
-        measured = "" if quantity is None else f"{number(quantity, 3)} {unit}"
-        rows.append([f"{line_title(line)}\n{sentence}", measured, price, dollars(line.amount)])
-    rows.append(["Total", "", "", dollars(group.amount)])
+        measured = "" if quantity is None else f"{number(quantity, 3)} " + unit
+        rows.append([joined("\n", [line_title(line), sentence]), measured, price, dollars(line.amount)])
+    rows.append([say("Total"), "", "", dollars(group.amount)])
     pdf.heading(group.title)
-    pdf.table(rows, [46, 20, 19, 17], header=["", "Quantity", "Price", "Amount"], right=[1, 2, 3], total=True)
+    pdf.table(
+        rows, [46, 20, 19, 17], header=["", say("Quantity"), say("Price"), say("Amount")], right=[1, 2, 3], total=True
+    )
 
 
 def _transfer_text(transfer: Transfer) -> str:
     if transfer.kind == Transfer.Kind.PAYMENT and transfer.payment:
-        saved = " of saved-up credit" if transfer.enrollment_id else ""
-        return f"Payment {transfer.payment_id}{saved}, due to you by {day_text(transfer.payment.due_on)}"
-    about = f" (payment {transfer.payment_id})" if transfer.payment_id else ""
-    return f"{transfer.get_kind_display()}{about}. {transfer.note}"
+        values = {"number": transfer.payment_id, "day": day_text(transfer.payment.due_on)}
+        if transfer.enrollment_id:
+            return say("Payment {number} of saved-up credit, due to you by {day}", **values)
+        return say("Payment {number}, due to you by {day}", **values)
+    title = Transfer.Kind(transfer.kind).label
+    if transfer.payment_id:
+        title = say("{title} (payment {number})", title=title, number=transfer.payment_id)
+    return joined(". ", [title, recorded(transfer.note)])
 
 
-def pdf(statement: Statement, version: int) -> bytes:
-    """Holds nothing that changes later, such as a payment's status."""
-    account, about = statement.account, f"Account {statement.account.number}"
-    if statement.cutoff:
-        issued = day_text(timezone.localdate(statement.cutoff.issued_at, account.clock))
-        about += f" · Revised {issued}, version {version}" if version > 1 else f" · Issued {issued}"
+def pdf(statement: Statement, version: int, language: str = settings.LANGUAGE_CODE) -> bytes:
+    """Holds nothing that changes later, such as a payment's status, and is the same whoever asks for it."""
+    with translation.override(language):
+        return _pdf(statement, version)
+
+
+def _pdf(statement: Statement, version: int) -> bytes:
+    account, about = statement.account, say("Account {number}", number=statement.account.number)
+    if statement.issued_on:
+        words = say("Revised {day}, version {number}") if version > 1 else say("Issued {day}")
+        about += " · " + say(words, day=day_text(statement.issued_on), number=version)
     page = Pdf(statement.title, about)
     page.paragraph(f"{account.name}\n{account.address}\n{account.city} {account.state} {account.zip}")
     summary = [
-        ["Opening balance", statement.opening],
-        ["Earned, less charges", statement.earned],
+        [say("Opening balance"), statement.opening],
+        [say("Earned, less charges"), statement.earned],
         *([_transfer_text(transfer), transfer.amount] for transfer in statement.transfers),
-        ["Closing balance" + (", which you owe" if statement.closing < 0 else ""), statement.closing],
+        [say("Closing balance, which you owe") if statement.closing < 0 else say("Closing balance"), statement.closing],
     ]
     page.table([[text, dollars(amount)] for text, amount in summary], [5, 1], right=[1], total=True)  # type: ignore[arg-type]
     for hold in statement.holds:
-        page.note(f"{hold.service_month.name} is waiting for data, and will be on a later statement.")
+        page.note(say("{month} is waiting for data, and will be on a later statement.", month=hold.service_month.name))
     for group in statement.groups:
         _table(page, group)
     for group in statement.bill_groups:
-        _table(page, Group(f"On your electric bill: {group.title}", group.lines))
+        _table(page, Group(say("On your electric bill: {title}", title=group.title), group.lines))
     if detailed_lines(statement):
-        page.note("The energy and price of every interval can be downloaded from this statement's page in the portal.")
+        page.note(
+            say("The energy and price of every interval can be downloaded from this statement's page in the portal.")
+        )
     return page.content()
 
 
@@ -89,6 +105,6 @@ def detail(statement: Statement) -> tuple[list[str], Iterator[list[Any]]]:
             head = [line.enrollment and line.enrollment.number, line_title(line), shown.title]
             for row in shown.detail or shown.rows:
                 cells = dict(zip(shown.detail_columns or shown.columns, row, strict=True))
-                yield [*head, *map(cells.get, columns)]
+                yield evidence.for_export([*head, *map(cells.get, columns)])
 
-    return ["Enrollment", "Line", "Data", *columns], rows()
+    return evidence.for_export(["Enrollment", "Line", "Data", *columns]), rows()

@@ -11,6 +11,7 @@ from portal.accounts.models import Account, AccountLink, Role, User
 from portal.db.bulk import batched
 from portal.db.locks import lock
 from portal.jobs.queue import task
+from portal.language import say
 from portal.notices.operations import draft, send
 from settlement.formulas import Route
 from settlement.ledger.models import PostedLine, Transfer
@@ -18,6 +19,9 @@ from settlement.ledger.operations import last_id
 from settlement.runs.models import Run
 from settlement.statements.models import Cutoff, Mailing
 from settlement.statements.queries import between
+
+READY = say("Your {month} statement is ready"), say("The {month} statement for {account} is ready.")
+REVISED = say("Your {month} statement has been revised"), say("The {month} statement for {account} has been revised.")
 
 
 def issue(run: Run, **_: Any) -> None:
@@ -50,11 +54,9 @@ def announce(cutoff_id: int) -> None:
             mailing, _ = Mailing.objects.get_or_create(cutoff=cutoff)
             notices = []
             for account, people in _people([pk for pk in batch if pk > mailing.last_payee]):
-                state = "has been revised" if account.pk in had_one else "is ready"
-                subject, link = f"Your {month.name} statement {state}", _link(account, cutoff)
-                notices += [
-                    draft(to, subject, f"The {month.name} statement for {account} {state}.", link) for to in people
-                ]
+                words = REVISED if account.pk in had_one else READY
+                subject, body = (say(part, month=month.name, account=account) for part in words)
+                notices += [draft(to, subject, body, _link(account, cutoff)) for to in people]
             send(notices)
             mailing.last_payee = max(mailing.last_payee, batch[-1])
             mailing.save()

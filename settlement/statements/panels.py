@@ -8,6 +8,8 @@ from django.db.models import Sum
 
 from portal.accounts.models import Account, User
 from portal.accounts.queries import accounts_of
+from portal.calendar import SHORT_MONTH_NAMES
+from portal.language import say
 from portal.money import ZERO
 from portal.ui import charts
 from settlement.ledger.models import Balance
@@ -23,10 +25,13 @@ def earnings(user: User, _: None) -> dict[str, Any] | None:
     earned = [sum((heading.earned for heading in recent if heading.month == month), ZERO) for month in months]
     billed = [sum((heading.billed for heading in recent if heading.month == month), ZERO) for month in months]
     if any(earned) or sum(billed, ZERO) >= 0:
-        title, series = "Earned each month", {"Earned": earned, "On your bill": billed}
+        title, series = say("Earned each month"), {say("Earned"): earned, say("On your bill"): billed}
     else:
-        title, series = "Added to your bill each month", {"Charges, less credits": [-amount for amount in billed]}
-    labels = [f"{month.first:%b %Y}" for month in months]
+        title, series = (
+            say("Added to your bill each month"),
+            {say("Charges, less credits"): [-amount for amount in billed]},
+        )
+    labels = [SHORT_MONTH_NAMES[month.number - 1] + f" {month.year}" for month in months]
     shown: dict[str, Sequence[Decimal | None]] = {name: amounts for name, amounts in series.items() if any(amounts)}
     return {
         "latest": latest,
@@ -34,7 +39,7 @@ def earnings(user: User, _: None) -> dict[str, Any] | None:
         "earned": (earned[-1], sum(earned, ZERO)) if any(earned) else None,
         "billed": (billed[-1], sum(billed, ZERO)) if any(billed) else None,
         "balance": Balance.objects.filter(payee__in=accounts_of(user)).aggregate(sum=Sum("amount"))["sum"] or ZERO,
-        "chart": charts.bar_chart(title, "The statements give each figure.", labels, shown),
+        "chart": charts.bar_chart(title, say("The statements give each figure."), labels, shown),
         "statements": statements[:4],
     }
 

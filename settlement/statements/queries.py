@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from itertools import groupby
 
@@ -12,7 +13,8 @@ from django.utils import timezone
 
 from portal.accounts.models import Account
 from portal.calendar import Month
-from portal.money import ZERO
+from portal.language import joined, say
+from portal.money import ZERO, dollars
 from portal.tariffs.queries import tariff_on
 from settlement.formulas import Route
 from settlement.ledger.explanations import sentence
@@ -62,7 +64,11 @@ class Statement:
 
     @property
     def title(self) -> str:
-        return f"{self.cutoff.month.name} statement" if self.cutoff else "Since the last statement"
+        return say("{month} statement", month=self.month.name) if self.month else say("Since the last statement")
+
+    @property
+    def issued_on(self) -> date | None:
+        return timezone.localdate(self.cutoff.issued_at, self.account.clock) if self.cutoff else None
 
     @property
     def earned(self) -> Decimal:
@@ -95,8 +101,10 @@ class Statement:
 
 def _grouped(lines: Iterable[PostedLine]) -> list[Group]:
     def title(line: PostedLine) -> str:
-        site = f" at {line.account.name}" if line.account_id != line.payee_id else ""
-        return f"{line.program_title}{site}" + (f" ({line.enrollment.number})" if line.enrollment else "")
+        name = line.program_title
+        if line.account_id != line.payee_id:
+            name = say("{program} at {site}", program=name, site=line.account.name)
+        return name + (f" ({line.enrollment.number})" if line.enrollment else "")
 
     return [Group(name, [(line, sentence(line)) for line in group]) for name, group in groupby(lines, key=title)]
 
@@ -139,6 +147,23 @@ class Heading:
     paid: Decimal = ZERO
     # Credits less charges that went to the electric bill, and so are not in `earned`.
     billed: Decimal = ZERO
+
+    @property
+    def figure(self) -> Decimal:
+        return self.earned or abs(self.billed)
+
+    @property
+    def outcome(self) -> str:
+        """Where the money went, in a few words."""
+        parts: list[str] = []
+        if self.paid > 0:
+            parts.append(say("payment of {amount}", amount=dollars(self.paid)))
+        elif self.earned or not self.billed:
+            parts.append(say("no payment"))
+        if self.billed:
+            where = say("charged on your bill") if self.billed < 0 else say("credited on your bill")
+            parts.append(f"{dollars(abs(self.billed))} " + where if parts else where)
+        return joined(" · ", parts)
 
 
 def headings(accounts: Iterable[Account]) -> list[Heading]:

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.conf import settings
 from django.core.paginator import Paginator
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
@@ -65,7 +66,10 @@ def of_line(request: SignedInRequest, pk: int) -> HttpResponse:
 @allow(SIGNED_IN)
 def pdf(request: SignedInRequest, account: int, month: Month) -> HttpResponse:
     issued = _issued(request, account, month)
-    response = HttpResponse(documents.pdf(issued["statement"], issued["version"]), content_type="application/pdf")
+    if (language := request.GET.get("language", settings.LANGUAGE_CODE)) not in dict(settings.LANGUAGES):
+        raise Http404
+    content = documents.pdf(issued["statement"], issued["version"], language)
+    response = HttpResponse(content, content_type="application/pdf", headers={"Content-Language": language})
     response["Content-Disposition"] = content_disposition_header(True, f"statement-{month}.pdf") or ""
     return response
 

@@ -20,15 +20,18 @@ from tests.support.payments import (
     approve,
     balance,
     bank,
+    cancel,
     flags,
+    hold,
     owe,
+    owed,
     pay,
     payee,
     problems,
     release,
     seen,
     set_up_ach,
-)  # fmt: skip
+)
 from tests.support.people import person, signed_in
 from tests.support.races import at_once
 
@@ -39,15 +42,11 @@ def text(made, method, by):
     return releasing.download(made.files.get(method=method), by=by).decode()
 
 
-def cancel(payment, status, by, today=TOMORROW):
-    outcomes.cancel(payment, status, reason="From the bank.", today=today, by=by)
-
-
 @pytest.fixture
 def batch(admin, staff):
     """Approved: $80 by ACH to A1 and $30 by check to A2."""
     set_up_ach(admin)
-    owe(first := payee("A1"), "80"), owe(payee("A2"), "30")
+    first, _ = owed("80", "30")
     bank(first, staff)
     approve(made := settle("2024-03").batch, admin)
     return made
@@ -103,14 +102,14 @@ def test_releasing_twice_gives_the_same_file_and_no_second_payment(batch, admin)
     with pytest.raises(Refusal, match="No payment in this batch is approved"):
         release(batch, admin)
     with pytest.raises(Refusal, match="already released"):
-        approving.stop(batch.payments.first(), "held", reason="Late.", today=TODAY, by=admin)
+        hold(batch.payments.first(), admin)
     assert (Movement.objects.count(), proposed(settle("2024-03")), problems()) == (2, {}, [])
 
 
 def test_a_stale_release_page_is_refused_and_drawn_afresh(batch, admin):
     client, url = signed_in(admin), f"{batch.get_absolute_url()}release/"
     form = client.get(url).context["form"].initial
-    approving.stop(batch.payments.get(method="check"), "held", reason="Wait.", today=TODAY, by=admin)
+    hold(batch.payments.get(method="check"), admin)
     page = client.post(url, form)
     assert "has changed since" in page.text and "Release 1 payment" in page.text
     assert (page.context["form"]["fingerprint"].value(), Release.objects.count()) == (seen(batch, "approved"), 0)
@@ -172,7 +171,7 @@ def test_a_new_debt_or_address_sends_an_approved_payment_back(batch, admin):
     Account.objects.filter(number="A2").update(name="Someone Else")
     assert release(batch, admin) is None
     assert set(batch.payments.values_list("status", flat=True)) == {"proposed"}
-    approving.stop(payment := batch.payments.get(payee=account), "held", reason="Net it.", today=TODAY, by=admin)
+    hold(payment := batch.payments.get(payee=account), admin)
     assert str(outcomes.reissue(payment, today=TODAY, by=admin).amount) == "30.00"
 
 
@@ -207,8 +206,8 @@ def test_a_check_is_stale_only_after_180_days_and_a_cleared_one_cannot_be_voided
         cancel(check, "void", admin)
 
 
-@pytest.mark.parametrize(("reissue_sent", "owed"), [(True, "-30.00"), (False, "0.00")])
-def test_a_void_check_that_is_cashed_anyway_is_never_paid_twice_unnoticed(batch, admin, staff, reissue_sent, owed):
+@pytest.mark.parametrize(("reissue_sent", "left"), [(True, "-30.00"), (False, "0.00")])
+def test_a_void_check_that_is_cashed_anyway_is_never_paid_twice_unnoticed(batch, admin, staff, reissue_sent, left):
     release(batch, admin)
     cancel(check := batch.payments.get(method="check"), "void", admin)
     again = outcomes.reissue(check, today=TOMORROW, by=staff)
@@ -220,7 +219,7 @@ def test_a_void_check_that_is_cashed_anyway_is_never_paid_twice_unnoticed(batch,
     outcomes.paid_after_all(check, paid_on=TOMORROW, reason="On the bank statement.", today=TOMORROW, by=admin)
     again.refresh_from_db()
     assert again.status == ("released" if reissue_sent else "held")
-    assert (balance(check.payee), problems()) == (owed, [])
+    assert (balance(check.payee), problems()) == (left, [])
 
 
 @pytest.mark.django_db(transaction=True)
@@ -251,7 +250,7 @@ def test_a_hold_racing_a_release_either_pays_or_restores(batch, admin):
     fingerprint, payment = seen(batch, "approved"), batch.payments.get(method="ach")
     results = at_once(
         lambda: release(batch, admin, fingerprint),
-        lambda: approving.stop(payment, "held", reason="Wait.", today=TODAY, by=admin),
+        lambda: hold(payment, admin),
     )
     assert sum(isinstance(result, Refusal) for result in results) == 1
     payment.refresh_from_db()

@@ -11,47 +11,36 @@ from portal.imports.operations import import_file
 from settlement.payments import approving, checks, outcomes, proposing, queries
 from settlement.payments.models import Payment
 from settlement.payments.review import Review
-from tests.support.data import intervals_file, load, prices_file, proposed, settle
+from tests.support.data import intervals_file, load, proposed, settle
 from tests.support.payments import (
     TODAY,
     approve,
     balance,
     bank,
+    facility,
     flags,
+    hold,
     owe,
+    owed,
     pay,
     payee,
     problems,
     release,
     seen,
     set_up_ach,
-)  # fmt: skip
+)
 from tests.support.people import person, signed_in
 
 pytestmark = pytest.mark.django_db
-
-
-def hold(payment, by, status="held"):
-    approving.stop(payment, status, reason="Check the read.", today=TODAY, by=by)
 
 
 def statuses(batch):
     return dict(batch.payments.values_list("payee__number", "status"))
 
 
-def facility(kwh, month="2024-03"):
-    load("accounts", "account,name,class,state\nQ1,Wind,industrial,TX")
-    load("meters", "meter,account\nM1,Q1")
-    columns = "enrollment,account,program,start,meter,capacity_kw,registration,metering,location"
-    load("enrollments", f"{columns}\nE1,Q1,qf-tx,2020-01-01,M1,1000,forced,separate,HUB")
-    load("prices", prices_file(month, 20))
-    load("intervals", intervals_file("M1", month, kwh))
-
-
 @pytest.mark.parametrize("status", ["held", "rejected"])
 def test_a_stopped_payment_returns_to_the_balance_once_and_the_rest_are_approved(admin, status):
-    first, second = payee("A1"), payee("A2")
-    owe(first, "80"), owe(second, "30")
+    first, _ = owed("80", "30")
     batch = settle("2024-03").batch
     for _ in range(2):
         hold(batch.payments.get(payee=first), admin, status)
@@ -95,8 +84,7 @@ def test_whoever_entered_a_line_or_changed_bank_details_approves_only_the_others
 
 @pytest.mark.parametrize("change", ["hold", "bank", "address", "debt"])
 def test_a_batch_that_changed_since_the_page_loaded_is_refused(admin, staff, change):
-    first = payee("A1")
-    owe(first, "80"), owe(payee("A2"), "30")
+    first, _ = owed("80", "30")
     batch = settle("2024-03").batch
     client = signed_in(admin)
     fingerprint = client.get(batch.get_absolute_url()).context["review"].fingerprint

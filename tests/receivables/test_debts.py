@@ -1,9 +1,7 @@
-import io
 from datetime import date
 from decimal import Decimal
 
 import pytest
-from pypdf import PdfReader
 
 from portal.errors import Refusal
 from portal.ui import work
@@ -13,7 +11,7 @@ from settlement.receivables import operations
 from settlement.receivables.models import Receipt
 from settlement.receivables.queries import debt_of
 from tests.support.data import proposed, settle
-from tests.support.payments import TODAY, approve, balance, flags, owe, payee, problems
+from tests.support.payments import TODAY, approve, balance, flags, owe, payee, pdf_words, problems
 from tests.support.people import customer_of, person, signed_in
 
 pytestmark = pytest.mark.django_db
@@ -50,7 +48,7 @@ def test_each_charge_is_invoiced_once_and_only_its_payee_reads_the_invoice(debt,
     second = operations.invoice(debt, today=TODAY, by=staff)
     assert (second.number, str(second.amount), str(debt_of(debt, TODAY).unpaid_on(first))) == (2, "15.00", "150.00")
     assert {"Pay invoice 1", "Pay invoice 2"} <= {item.title for item in work.items_for(customer, TODAY)}
-    pdf = PdfReader(io.BytesIO(signed_in(customer).get(second.get_absolute_url()).getvalue())).pages[0].extract_text()
+    pdf = pdf_words(signed_in(customer).get(second.get_absolute_url()).getvalue())
     assert "Due by Apr 30, 2024" in pdf and "Another $150.00" in pdf
     payee("A2")
     assert signed_in(customer_of("A2")).get(second.get_absolute_url()).status_code == 404

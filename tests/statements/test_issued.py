@@ -4,7 +4,6 @@ from decimal import Decimal
 
 import openpyxl
 import pytest
-from pypdf import PdfReader
 
 from portal.accounts.models import Account
 from portal.jobs.running import run_due_jobs
@@ -12,8 +11,8 @@ from portal.notices.models import Notice
 from settlement.payments import outcomes
 from settlement.statements.models import Cutoff
 from settlement.statements.operations import announce
-from tests.support.data import intervals_file, load, prices_file, settle
-from tests.support.payments import TOMORROW, owe, pay, payee
+from tests.support.data import intervals_file, load, settle
+from tests.support.payments import TOMORROW, facility, owe, pay, payee, pdf_words
 from tests.support.people import customer_of, signed_in
 
 pytestmark = pytest.mark.django_db
@@ -25,8 +24,7 @@ def figures(client, url):
 
 
 def pdf_text(client, url):
-    pages = PdfReader(io.BytesIO(client.get(f"{url}statement.pdf").content)).pages
-    return " ".join(" ".join(page.extract_text() for page in pages).split())
+    return pdf_words(client.get(f"{url}statement.pdf").content)
 
 
 def test_what_happens_later_goes_on_the_next_statement(admin):
@@ -70,12 +68,7 @@ def test_running_a_month_again_revises_openly_and_tells_only_those_affected():
 
 
 def test_a_facilitys_statement_shows_energy_prices_charges_fees_and_intervals():
-    load("accounts", "account,name,class,state\nQ1,Wind,industrial,TX")
-    load("meters", "meter,account\nM1,Q1")
-    columns = "enrollment,account,program,start,meter,capacity_kw,registration,metering,location"
-    load("enrollments", f"{columns}\nE1,Q1,qf-tx,2020-01-01,M1,1000,company,separate,HUB")
-    for month in ("2024-04", "2024-05"):
-        load("prices", prices_file(month, 20)), load("intervals", intervals_file("M1", month, 100))
+    facility(100, "2024-04", "2024-05", registration="company")
     load("market-charges", "enrollment,start,charge,amount\nE1,2024-04-02 00:00,=RNU,12.50")
     settle("2024-04")
     client, base = signed_in(customer_of("Q1")), f"/statements/{Account.objects.get().pk}/"

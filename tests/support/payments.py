@@ -1,17 +1,21 @@
 """Money owed and paid, without any program's rules."""
 
+import io
 from datetime import date
 from decimal import Decimal
 from itertools import count
+
+from pypdf import PdfReader
 
 from portal.accounts.models import Account
 from settlement.formulas import Formula, Input, Route
 from settlement.ledger import one_off
 from settlement.ledger.models import Balance
 from settlement.payees.operations import choose_method
-from settlement.payments import approving, releasing
+from settlement.payments import approving, outcomes, releasing
 from settlement.payments.review import Review
 from settlement.reports.verifying import verify
+from tests.support.data import intervals_file, load, prices_file
 
 TODAY = date(2024, 4, 10)
 TOMORROW = date(2024, 4, 11)
@@ -31,6 +35,26 @@ def owe(account, amount, route="pay", *, key=None, by=None, today=TODAY, **optio
     line = AWARD.line(Decimal(amount), Route(route), given=Decimal(amount))
     key = key or f"test:{next(_keys)}"
     return one_off.post(key, line, account_id=account.pk, program="solar-small", today=today, by=by, **options)
+
+
+def owed(*amounts):
+    """Payees A1, A2 and so on, each owed one of the amounts."""
+    accounts = [payee(f"A{n}") for n, _ in enumerate(amounts, 1)]
+    for account, amount in zip(accounts, amounts, strict=True):
+        owe(account, amount)
+    return accounts
+
+
+def facility(kwh, *months, registration="forced"):
+    """Account Q1, whose 1 MW facility sells `kwh` each hour at $20 per MWh."""
+    load("accounts", "account,name,class,state\nQ1,Wind,industrial,TX")
+    load("meters", "meter,account\nM1,Q1")
+    columns = "enrollment,account,program,start,meter,capacity_kw,registration,metering,location"
+    load("enrollments", f"{columns}\nE1,Q1,qf-tx,2020-01-01,M1,1000,{registration},separate,HUB")
+    for month in months or ["2024-03"]:
+        load("prices", prices_file(month, 20))
+        load("intervals", intervals_file("M1", month, kwh))
+    return Account.objects.get(number="Q1")
 
 
 def balance(account):
@@ -68,6 +92,18 @@ def release(batch, by, fingerprint=None, **options):
 def pay(batch, by):
     approve(batch, by)
     return release(batch, by)
+
+
+def hold(payment, by, status="held"):
+    approving.stop(payment, status, reason="Check the read.", today=TODAY, by=by)
+
+
+def cancel(payment, status, by, today=TOMORROW):
+    outcomes.cancel(payment, status, reason="From the bank.", today=today, by=by)
+
+
+def pdf_words(content):
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages).split())
 
 
 def problems():
