@@ -22,7 +22,6 @@ RETRANSLATED = (
     say("Your email has been changed from %(from_email)s to %(to_email)s."),
     say("Unable to confirm %(email)s because it is already confirmed by a different account."),
     say("This step has expired. Please start again."),
-    say("Bad Token"),
     say("You cannot generate recovery codes without having two-factor authentication enabled."),
     say("You cannot add an email address to an account protected by two-factor authentication."),
     say("Your account is protected by two-factor authentication. Please enter an authenticator code:"),

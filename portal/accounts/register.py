@@ -7,7 +7,7 @@ from portal.ui import navigation, work
 
 kinds.add(files.ACCOUNTS, files.METERS)
 exports.add(files.ACCOUNTS_EXPORT, files.METERS_EXPORT)
-navigation.add("Accounts", "accounts:index", OFFICE, group=navigation.PROGRAMS, order=10)
+navigation.add("Accounts", "accounts:index", OFFICE, order=10)
 navigation.add("People", "accounts:people", ADMINS, group=navigation.SET_UP, order=80)
 schedule.daily(tasks.clear_expired)
 work.source(OFFICE)(requests_to_decide)

@@ -42,7 +42,7 @@ def on_enrollment(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
 SEARCHES[say("Applications")] = numbered
 schedule.daily(remind_and_flag)
 work.source(SIGNED_IN)(items)
-navigation.add("Applications", "applications:index", OFFICE, group=navigation.PROGRAMS, order=10)
+navigation.add("Applications", "applications:index", OFFICE, order=20)
 navigation.add("Agreement wording", "applications:wordings", ADMINS, group=navigation.SET_UP, order=60)
 panels.add("customer-home", "applications/panel.html", on_home, order=10)
 panels.add("account", "applications/panel.html", on_account, order=15)

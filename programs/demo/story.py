@@ -30,7 +30,7 @@ MONTHS = 5
 
 @transaction.atomic
 def load(today: date) -> None:
-    Utility.objects.create(id=1, name="Demo Plains Electric", contact="A made-up utility", is_demo=True)
+    Utility.objects.create(id=1, name="Demo Plains Electric", contact="help@demo.example", is_demo=True)
     users = people.add_people()
     staff = users["staff"]
     months = (Month.of(today) - MONTHS).through(Month.of(today) - 1)

@@ -14,12 +14,14 @@ SEARCHES: dict[str, Callable[[User, str], QuerySet[Any]]] = {}
 
 def enrollments_of(user: User) -> QuerySet[Enrollment]:
     """Those of the user's accounts, and those to which one of them is a party, such as a third-party owner."""
-    enrollments = Enrollment.objects.select_related("account")
     if user.in_office:
-        return enrollments
-    accounts = list(accounts_of(user).values_list("pk", flat=True))
+        return Enrollment.objects.select_related("account")
+    return enrollments_involving(list(accounts_of(user).values_list("pk", flat=True)))
+
+
+def enrollments_involving(accounts: list[int]) -> QuerySet[Enrollment]:
     mine = Q(account__in=accounts)
     for family in FAMILIES:
         for field in family.parties:
             mine |= Q(pk__in=family.terms._default_manager.filter(**{f"{field}__in": accounts}).values("enrollment"))
-    return enrollments.filter(mine)
+    return Enrollment.objects.select_related("account").filter(mine)

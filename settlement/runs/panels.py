@@ -35,10 +35,10 @@ def work_items(user: User, today: date) -> Iterator[work.Item]:
         yield work.Item(f"{counted(count, 'hold')} for {month.name}", "Data is missing, so nothing is posted yet.", url)
 
 
-def recent_months(user: User, _: None) -> dict[str, Any]:
+def recent_months(user: User, _: None) -> dict[str, Any] | None:
     latest = queries.real_runs().filter(status=Run.Status.DONE).order_by("-id").first()
     if latest is None:
-        return {}
+        return None
     posted: dict[Month, Any] = {}
     proposed = ZERO
     for run in queries.real_runs().filter(status=Run.Status.DONE, month__gt=latest.month - 12).order_by("id"):

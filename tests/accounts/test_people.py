@@ -1,10 +1,12 @@
 import pytest
 from allauth.mfa.models import Authenticator
 from django.core.management import call_command
+from django.urls import reverse
 
 from portal.accounts import operations, second_factor
 from portal.accounts.models import Account, Role, User
 from portal.errors import Refusal
+from portal.notices.models import Notice
 from portal.site.models import Utility
 from tests.support.data import load
 from tests.support.people import PASSWORD, person, signed_in
@@ -61,3 +63,14 @@ def test_a_second_factor_is_reset_by_another_admin_or_the_operator(admin, staff)
     assert [second_factor.has_second_factor(user) for user in (admin, staff)] == [True, False]
     call_command("reset_second_factor", admin.email, reason="Lost phone")
     assert not second_factor.has_second_factor(admin)
+
+
+def test_an_emailed_code_does_not_stand_in_for_the_password_or_the_second_factor(admin):
+    client, before = signed_in(admin), Notice.objects.count()
+    assert "code" not in client.get("/auth/reauthenticate/").text.partition("<main")[2]
+    client.post(reverse("account_request_reauthentication_code"))
+    assert Notice.objects.count() == before
+
+
+def test_a_spent_invitation_offers_a_new_link(client, db):
+    assert 'href="/auth/password/reset/">Ask for a new link' in client.get("/auth/password/reset/key/1-spent/").text

@@ -1,13 +1,9 @@
 """From files to a customer's statement, on the portal as `start` runs it."""
 
-import re
-import time
-
 import pytest
-from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
 
-from tests.support.people import PASSWORD
 from tests.support.server import ROOT
+from tests.support.signing_in import choose_password, set_up_second_factor
 
 pytestmark = pytest.mark.browser
 FILES = {
@@ -19,14 +15,6 @@ FILES = {
     "average-prices": "Yearly average prices",
     "market-charges": "SPP market charges",
 }
-
-
-def choose_password(visitor, text, email):
-    visitor.page.goto(re.search(r"http\S+/auth/password/reset/key/\S+", text)[0])
-    for field in visitor.page.get_by_label("New Password").all():
-        field.fill(PASSWORD)
-    visitor.press("Change Password")
-    return visitor.sign_in(email)
 
 
 def upload(office, title, path):
@@ -55,12 +43,7 @@ def run_march(office):
 def test_staff_upload_files_a_worker_settles_the_month_and_the_customer_reads_every_cent(portal, visit_at, tmp_path):
     address = portal.start("--empty", "--admin-email", "first@test.example")
     office = choose_password(visit_at(address), portal.said, "first@test.example")
-    office.fill("Password", PASSWORD)
-    office.press("Confirm")
-    secret = office.page.get_by_label("Authenticator secret").input_value()
-    office.fill("Authenticator code", format_hotp_value(hotp_value(secret, int(time.time()) // 30)))
-    office.press("Activate")
-    office.sees("Recovery Codes")
+    set_up_second_factor(office)
     office.page.goto("/")
     office.inspect("empty-home")
 

@@ -49,7 +49,13 @@ class Visitor:
         self.page.get_by_role("button", name=name).first.click()
 
     def follow(self, name):
-        self.page.get_by_role("link", name=name).first.click()
+        """The first link of that name, unfolding its group if it is in the menu."""
+        in_menu = self.page.locator(".sidebar").get_by_role("link", name=name, include_hidden=True)
+        link = self.page.get_by_role("link", name=name).or_(in_menu).first
+        link.wait_for(state="attached")
+        if (heading := link.locator("xpath=ancestor::details[not(@open)]/summary")).count():
+            heading.click()
+        link.click()
 
     def fill(self, label, value):
         self.page.get_by_label(label).first.fill(value)

@@ -8,7 +8,8 @@ from django.utils import timezone
 
 from portal.accounts.access import OFFICE, PUBLIC, SignedInRequest, allow
 from portal.accounts.models import Account, Meter, User
-from portal.ui import work
+from portal.ui import navigation, work
+from programs.enrollment import going_live
 from programs.enrollment.models import Enrollment
 from programs.enrollment.queries import SEARCHES, enrollments_of
 from programs.enrollment.views import catalogue
@@ -23,9 +24,13 @@ def home(request: HttpRequest) -> HttpResponse:
         return catalogue.programs(request)
     items = work.items_for(user, timezone.localdate())
     if user.in_office:
-        return render(
-            request, "enrollment/office_home.html", {"page": Paginator(items, 15).get_page(request.GET.get("page"))}
-        )
+        steps = going_live.steps()
+        context = {
+            "page": Paginator(items, 15).get_page(request.GET.get("page")),
+            "steps": [(step, navigation.may_open(user, step.url, "POST")) for step in steps],
+            "steps_done": sum(step.done for step in steps),
+        }
+        return render(request, "enrollment/office_home.html", context)
     page = Paginator(enrollments_of(user).order_by("-start", "pk"), SHOWN).get_page(request.GET.get("page"))
     return render(
         request, "enrollment/customer_home.html", {"items": items, "page": page, "linked": user.links.exists()}

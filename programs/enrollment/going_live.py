@@ -1,0 +1,76 @@
+"""The checklist that leads a new utility to its first payment. Each step is ticked by what the database holds."""
+
+from dataclasses import dataclass
+
+from django.urls import reverse
+
+from portal.accounts.models import Account, Meter, Role, User
+from portal.site.models import Utility
+from programs.enrollment.models import Enrollment
+from settlement.ledger.models import PostedLine
+from settlement.payments.models import Release
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    detail: str
+    url: str
+    done: bool
+
+
+def steps() -> list[Step]:
+    """None once a payment has gone out."""
+    if Release.objects.exists():
+        return []
+    people = User.objects.filter(is_active=True, last_login__isnull=False)
+    return [
+        Step(
+            "Sign in as the first admin",
+            "An admin chooses a password and sets up a second factor.",
+            reverse("accounts:people"),
+            people.filter(role=Role.ADMIN).exists(),
+        ),
+        Step(
+            "Add your staff",
+            "Whoever starts a run cannot approve its payments, so you need a colleague. Done once one has signed in.",
+            reverse("accounts:new_person"),
+            people.filter(role__in=(Role.STAFF, Role.ADMIN)).count() > 1,
+        ),
+        Step(
+            "Set your name and colour",
+            "Customers see them on every page and statement, with how to reach you.",
+            reverse("site:settings"),
+            Utility.objects.exists(),
+        ),
+        Step(
+            "Import accounts",
+            "From your billing system, with the addresses to which checks go.",
+            reverse("imports:upload", args=["accounts"]),
+            Account.objects.exists(),
+        ),
+        Step(
+            "Import meters",
+            "Each belongs to an account.",
+            reverse("imports:upload", args=["meters"]),
+            Meter.objects.exists(),
+        ),
+        Step(
+            "Import the contracts in force",
+            "Each becomes an enrollment. New customers apply in the portal.",
+            reverse("imports:upload", args=["enrollments"]),
+            Enrollment.objects.exists(),
+        ),
+        Step(
+            "Settle a first month",
+            "Check the tariff figures and import the month's meter data and prices. The dry run says what is missing.",
+            reverse("runs:new"),
+            PostedLine.objects.exists(),
+        ),
+        Step(
+            "Release a first payment",
+            "An admin who did not start the run approves its payments, and releases them as files for the bank.",
+            reverse("payments:batches"),
+            False,
+        ),
+    ]

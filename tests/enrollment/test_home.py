@@ -1,0 +1,48 @@
+import re
+
+from portal.accounts.models import Account, Role, User
+from tests.support.data import load
+from tests.support.people import PASSWORD, person, signed_in
+from tests.support.server import ROOT
+
+
+def load_samples(*kinds):
+    for kind in kinds:
+        load(kind, (ROOT / "samples" / f"{kind}.csv").read_text())
+
+
+def checklist(user):
+    return re.search(r'<ol class="rows checklist">.*</ol>', signed_in(user).get("/").text, re.DOTALL)[0]
+
+
+def test_the_checklist_links_only_to_what_the_role_can_do(admin, staff, auditor):
+    assert [checklist(user).count("<a ") for user in (admin, staff, auditor)] == [8, 5, 0]
+
+
+def test_a_colleague_counts_once_they_have_signed_in_and_can_act(client, admin, staff, auditor):
+    signed_in(auditor)
+    assert checklist(admin).count('class="done"') == 1
+    client.post("/auth/login/", {"login": staff.email, "password": PASSWORD})
+    assert checklist(admin).count('class="done"') == 2
+    User.objects.filter(pk=staff.pk).update(is_active=False)
+    load_samples("accounts")
+    assert re.findall(r'"done">\s*<div><a [^>]*>([^<]*)', checklist(admin)) == [
+        "Sign in as the first admin",
+        "Import accounts",
+    ]
+
+
+def test_a_third_partys_account_lists_the_systems_that_it_owns(staff):
+    load_samples("accounts", "meters", "enrollments")
+    page = signed_in(staff).get(Account.objects.get(number="00001003").get_absolute_url()).text
+    assert "SOL-1002 at Sample Clinic" in page
+    assert "SOL-1001" not in page
+
+
+def test_the_menu_unfolds_only_the_group_of_the_page(db):
+    client = signed_in(person(Role.ADMIN))
+    unfolded = {
+        path: set(re.findall(r'-menu" open><summary>([^<]*)', client.get(path).text))
+        for path in ("/", "/office/people/new/", "/office/audit/")
+    }
+    assert unfolded == {"/": set(), "/office/people/new/": {"Set-up"}, "/office/audit/": {"Records"}}
