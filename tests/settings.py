@@ -17,7 +17,8 @@ from portal.settings import DATABASES  # noqa: E402
 _on_sqlite = "sqlite" in DATABASES["default"]["ENGINE"]
 DATABASES["default"]["TEST"] = {"NAME": f"{_scratch}/test.sqlite3" if _on_sqlite else f"riderbook_test_{os.getpid()}"}
 if _on_sqlite:
-    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
+    # Rows with no stated order come back reversed, so that nothing can lean on an order that PostgreSQL does not keep.
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF; PRAGMA reverse_unordered_selects=ON"
 REDIS_URL = ""
 MAIL_SERVER = None
 OFFICE_NEEDS_SECOND_FACTOR = False

@@ -47,12 +47,14 @@ def settle(month, *, dry_run=False, by=None):
 
 def posted(run):
     """A run's lines as {(service month, enrollment, kind): amount}."""
-    rows = run.lines.values_list("service_month", "enrollment__number", "kind", "amount")
+    rows = run.lines.order_by("id").values_list("service_month", "enrollment__number", "kind", "amount")
     return {(str(month), number, kind): str(amount) for month, number, kind, amount in rows}
 
 
 def proposed(run):
-    return {number: str(amount) for number, amount in run.payments.values_list("payee__number", "amount")}
+    return {
+        number: str(amount) for number, amount in run.payments.order_by("id").values_list("payee__number", "amount")
+    }
 
 
 def held():

@@ -24,7 +24,7 @@ def factors(factor, *months):
 
 def lines(run, kind=None):
     """A run's lines as {(service month, account, kind): amount}, or without the kind if one is asked for."""
-    rows = run.lines.values_list("service_month", "account__number", "kind", "amount")
+    rows = run.lines.order_by("id").values_list("service_month", "account__number", "kind", "amount")
     found = {(str(month), number, name): str(amount) for month, number, name, amount in rows}
     return {key[:2]: amount for key, amount in found.items() if key[2] == kind} if kind else found
 
