@@ -1,6 +1,8 @@
 """Bulk reads and writes that skip the ORM's cost for each row."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice
 from typing import Any, TypeVar
@@ -17,10 +19,42 @@ def batched(items: Iterable[T], size: int = 900) -> Iterator[list[T]]:
         yield batch
 
 
+@models.Field.register_lookup
+@models.ForeignObject.register_lookup
+class AmongIds(models.Lookup):
+    """`in` with all its ids in one parameter, since the ORM spends longer on each of a list than the database does."""
+
+    lookup_name = "among_ids"
+    prepare_rhs = False
+
+    def as_sqlite(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+        column, parameters = self.process_lhs(compiler, connection)
+        return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, json.dumps(self.rhs.ids)]
+
+    def as_postgresql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+        column, parameters = self.process_lhs(compiler, connection)
+        return f"{column} = ANY(%s::bigint[])", [*parameters, f"{{{json.dumps(self.rhs.ids)[1:-1]}}}"]
+
+
+@dataclass(eq=False)
+class _Ids:
+    """Hides a list from the ORM, which would look at each item."""
+
+    ids: list[int]
+
+
+def among(field: str, ids: Iterable[int]) -> models.Q:
+    return models.Q((f"{field}__among_ids", _Ids(list(ids))))
+
+
 def where_in(rows: models.QuerySet[Any, T], field: str, values: Iterable[Any]) -> Iterator[T]:
     """`rows.filter(field__in=values)` for any number of values."""
-    for batch in batched(values):
-        yield from rows.filter(**{f"{field}__in": batch})
+    for many in batched(values, 9000):
+        if set(map(type, many)) == {int}:
+            yield from rows.filter(among(field, many))
+        else:
+            for batch in batched(many):
+                yield from rows.filter(**{f"{field}__in": batch})
 
 
 def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

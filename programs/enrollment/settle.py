@@ -6,7 +6,7 @@ from django.db.models import Q
 
 from portal import changes
 from portal.calendar import DAY, Days, Month
-from portal.db.bulk import where_in
+from portal.db.bulk import among, where_in
 from portal.errors import Refusal
 from programs.enrollment.families import FAMILIES, Enrolled
 from programs.enrollment.models import Enrollment
@@ -35,7 +35,7 @@ class EnrollmentSettler:
                     yield from where_in(ids, field, changed.get(topic, ()))
 
     def work_out(self, subject_ids: Sequence[int], service_month: Month, run_month: Month) -> Iterator[Outcome]:
-        rows = Enrollment.objects.filter(pk__in=subject_ids, start__lte=service_month.last).values_list(
+        rows = Enrollment.objects.filter(among("pk", subject_ids), start__lte=service_month.last).values_list(
             "pk", "account_id", "program", "start", "end", "account__state", "account__retail"
         )
         enrolled = [

@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from portal.calendar import STATE_CLOCKS, Month
+from portal.db.bulk import among
 from portal.db.fields import units
 from portal.tariffs.queries import tariffs_on
 from programs.enrollment.families import Calculator, Enrolled
@@ -15,7 +16,7 @@ from settlement.metering.queries import meter_data
 
 
 def calculator(enrolled: Sequence[Enrolled], month: Month, run_month: Month) -> Calculator:
-    rows = System.objects.filter(pk__in=[e.id for e in enrolled]).values_list(
+    rows = System.objects.filter(among("pk", (e.id for e in enrolled))).values_list(
         "pk", "meter_id", "production_meter_id", "location", units("rate"), "owner_id", "term_end"
     )
     systems = {pk: rest for pk, *rest in rows}

@@ -5,6 +5,7 @@ from datetime import date
 from django.db.models import Q
 
 from portal.calendar import MARKET_CLOCK, STATE_CLOCKS, Month, epoch_minute, moment_at
+from portal.db.bulk import among
 from portal.imports.models import CURRENT
 from portal.tariffs.queries import tariff_on, tariffs_on
 from programs.enrollment.families import Calculator, Enrolled
@@ -28,7 +29,7 @@ def enrolled_as(facility: Facility) -> Enrolled:
 
 def loader(enrolled: Sequence[Enrolled], month: Month) -> Callable[[Enrolled], tuple[Terms, Inputs]]:
     """Load a month for many facilities, and return what hands each its own part."""
-    rows = Facility.objects.filter(pk__in=[e.id for e in enrolled]).values_list(*_TERMS, named=True)
+    rows = Facility.objects.filter(among("pk", (e.id for e in enrolled))).values_list(*_TERMS, named=True)
     facilities = {facility.pk: facility for facility in rows}
     net = [f.meter_id for f in facilities.values() if f.metering == Metering.NET]
     others = [f.meter_id for f in facilities.values() if f.metering != Metering.NET]
@@ -41,7 +42,7 @@ def loader(enrolled: Sequence[Enrolled], month: Month) -> Callable[[Enrolled], t
     real_time, day_ahead = (month_prices(locations, market, month) for market in (Market.REAL_TIME, Market.DAY_AHEAD))
 
     start, stop = (moment_at(minute, MARKET_CLOCK) for minute in month.days.minutes(MARKET_CLOCK))
-    in_month = CURRENT & Q(enrollment__in=list(facilities), start__gte=start, start__lt=stop)
+    in_month = CURRENT & among("enrollment", facilities) & Q(start__gte=start, start__lt=stop)
     schedules, charges = defaultdict(list), defaultdict(list)
     hours = Schedule.objects.filter(in_month).order_by("enrollment", "start")
     for owner, pk, begins, mwh, submitted_at in hours.values_list("enrollment", "pk", "start", "mwh", "submitted_at"):

@@ -86,10 +86,12 @@ def post_lines(run_id: int, month: Month, settler: str, service_month: Month, li
         *_ENTRY, "run_id", "settler", "service_month", "subject_id", "sequence", "account_id", "enrollment_id",
         "program", "kind", "total", "due_on", "formula_code", "workings",
     )  # fmt: skip
+    # Like enrollments may share one line.
+    encoded = {key: workings(line) for key, line in {id(new.worked): new.worked for new in lines}.items()}
     rows = [
         (
             *head, key.payee_id, key.route, cents, *_sides(cents, key.route, chart.program(key.program)), *subject,
-            subject_id, sequence, *key[:4], total, due_on and due_on.isoformat(), formula_code, workings(worked),
+            subject_id, sequence, *key[:4], total, due_on and due_on.isoformat(), formula_code, encoded[id(worked)],
         )
         for subject_id, sequence, key, cents, total, due_on, formula_code, worked in lines
     ]  # fmt: skip
@@ -153,8 +155,9 @@ def _sides(cents: int, route: str, against: str) -> tuple[str, str]:
 def workings(line: Line | None) -> str:
     if line is None:
         return "{}"
+    # An f-string, because `str` would put words into the language of whoever is asking.
     kept = {
-        "inputs": {name: str(value) for name, value in line.facts.items()},
+        "inputs": {name: f"{value}" for name, value in line.facts.items()},
         "exact": str(line.amount),
         "versions": [version.id for version in line.uses],
         "evidence": line.evidence,

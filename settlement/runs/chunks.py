@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from django.db import transaction
 
 from portal import changes
+from portal.db.bulk import among
+from portal.memory import no_cycle_collection
 from settlement.ledger import operations as ledger
 from settlement.ledger.queries import Posted, posted_for
 from settlement.runs import summaries
@@ -14,6 +16,7 @@ from settlement.runs.planning import revisit_topic
 from settlement.runs.settlers import SETTLERS, Outcome
 
 
+@no_cycle_collection()
 def settle_chunk(chunk_id: int) -> None:
     """Post a chunk's differences. However many callers do this at once, one posts and the rest do nothing."""
     chunk = Chunk.objects.select_related("run").filter(pk=chunk_id, pending=True).first()
@@ -57,7 +60,10 @@ def _hold(chunk: Chunk, outcome: Outcome) -> Hold:
 def _store_holds(chunk: Chunk, holds: Sequence[Hold]) -> None:
     """Release the holds that are over, open the new ones, and keep the reasons of the rest true."""
     standing = Hold.objects.filter(
-        settler=chunk.settler, service_month=chunk.service_month, subject_id__in=chunk.subject_ids, released_by=None
+        among("subject_id", chunk.subject_ids),
+        settler=chunk.settler,
+        service_month=chunk.service_month,
+        released_by=None,
     )
     old = {hold.subject_id: hold for hold in standing}
     new, reworded = [], []
@@ -69,6 +75,6 @@ def _store_holds(chunk: Chunk, holds: Sequence[Hold]) -> None:
             hold.pk = before.pk
             reworded.append(hold)
     if old:
-        Hold.objects.filter(pk__in=[hold.pk for hold in old.values()]).update(released_by=chunk.run)
+        Hold.objects.filter(among("pk", (hold.pk for hold in old.values()))).update(released_by=chunk.run)
     Hold.objects.bulk_create(new)
     Hold.objects.bulk_update(reworded, fields, batch_size=100)

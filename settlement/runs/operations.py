@@ -12,6 +12,7 @@ from portal.calendar import Month
 from portal.db.bulk import batched
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.memory import no_cycle_collection
 from settlement.ledger import operations as ledger
 from settlement.payments import proposing
 from settlement.runs import summaries
@@ -66,6 +67,7 @@ def plan(run_id: int) -> list[int]:
     return list(run.chunks.filter(pending=True).order_by("id").values_list("id", flat=True))
 
 
+@no_cycle_collection()
 def finish_if_settled(run_id: int) -> None:
     """Once no chunk is pending, propose the payments and close the run."""
     with transaction.atomic():

@@ -11,7 +11,8 @@ from settlement.runs.models import Change, Chunk, Hold, Run
 from settlement.runs.queries import months_run
 from settlement.runs.settlers import CARRY_FORWARD, SETTLERS, Settler
 
-CHUNK_SIZE = 500
+# Enough to make the queries' own cost small, and few enough that posting holds SQLite's lock for a moment only.
+CHUNK_SIZE = 2000
 
 
 def revisit_topic(settler: str) -> str:
