@@ -27,5 +27,5 @@ def record(facility: Facility, title: str, act: Act, *, tell: str = "", link: st
     """Add to the enrollment's history. `tell` is a message for the customer."""
     audit.record(act.by, title[:200], facility.enrollment, reason=act.reason)
     if tell:
-        subject, people = f"{title} ({facility.enrollment})", people_of([facility.enrollment.account])
-        notify(people, subject, f"{tell}\n\n{act.reason}", link or facility.get_absolute_url())
+        subject, people = title + f" ({facility.enrollment})", people_of([facility.enrollment.account])
+        notify(people, subject, tell + "\n\n" + act.reason, link or facility.get_absolute_url())

@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 
 from portal.accounts.models import Meter
+from portal.language import say
 from settlement.market.queries import known_locations
 
 
@@ -50,12 +51,12 @@ class MeterNumberField(forms.CharField):
 
 class DollarsField(forms.DecimalField):
     def __init__(self, label: str, **kwargs: Any) -> None:
-        super().__init__(label=f"{label}, $", max_digits=11, decimal_places=2, **kwargs)
+        super().__init__(label=label + ", $", max_digits=11, decimal_places=2, **kwargs)
 
 
 class AddressField(forms.CharField):
     def __init__(self, label: str, **kwargs: Any) -> None:
-        help_text = "The person or title, the postal address and a phone number."
+        help_text = say("The person or title, the postal address and a phone number.")
         super().__init__(label=label, max_length=500, help_text=help_text, widget=forms.Textarea({"rows": 3}), **kwargs)
 
     def clean(self, value: Any) -> str:

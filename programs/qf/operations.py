@@ -10,12 +10,23 @@ from django.db import transaction
 from portal import changes
 from portal.calendar import Month, day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import number
 from portal.ui.text import listed
 from programs.enrollment.acts import Act
 from programs.qf.changes import locked, record
 from programs.qf.models import Facility, Pricing
 from programs.qf.queries import pricing_on
+
+DETAILS = {
+    "technology": say("technology"),
+    "payment_method": say("payment method"),
+    "notice_address": say("notice address"),
+    "notice_copy": say("address for copies"),
+    "signed_on": say("day of signing"),
+    "backup_meter": say("back-up meter"),
+    "equipment": say("equipment"),
+}
 
 
 @transaction.atomic
@@ -34,9 +45,18 @@ def set_pricing(facility: Facility, first_day: date, loss_factor: Decimal | None
         enrollment_id=facility.pk, effective_from=first_day, loss_factor=loss_factor, location=location
     )
     changes.mark(changes.ENROLLMENT, [facility.pk], since=Month.of(first_day))
-    factor = f", loss factor {number(loss_factor, 9)}" if loss_factor else ""
-    news = f"From {day_text(first_day)}: price location {location}{factor}"
-    record(facility, news, act, tell=f"{news}. A month that is already settled is corrected on your next statement.")
+    day, factor = day_text(first_day), loss_factor and number(loss_factor, 9)
+    news = (
+        say("From {day}: price location {location}, loss factor {factor}", day=day, location=location, factor=factor)
+        if factor
+        else say("From {day}: price location {location}", day=day, location=location)
+    )
+    record(
+        facility,
+        news,
+        act,
+        tell=news + ". " + say("A month that is already settled is corrected on your next statement."),
+    )
 
 
 @transaction.atomic
@@ -47,6 +67,10 @@ def set_details(facility: Facility, values: Mapping[str, Any], act: Act) -> None
         for name in changed:
             setattr(facility, name, values[name])
         facility.save(update_fields=changed)
-        names = {"signed_on": "day of signing", "backup_meter": "back-up meter", "notice_copy": "address for copies"}
-        what = listed(names.get(name, name.replace("_", " ")) for name in changed)
-        record(facility, f"Changed the {what}", act, tell=f"The {what} on your purchase agreement changed.")
+        what = listed(DETAILS[name] for name in changed)
+        record(
+            facility,
+            say("Changed the {what}", what=what),
+            act,
+            tell=say("The {what} on your purchase agreement changed.", what=what),
+        )

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Callable
+from functools import partial, wraps
 from typing import Any
 
 from django import forms
@@ -14,7 +15,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.access import SignedInRequest
-from portal.ui.forms import form_page, posted, refusals_on
+from portal.language import say
+from portal.ui.forms import ReasonField, form_page, posted, refusals_on
 from programs.enrollment.acts import Act
 from programs.qf.changes import is_first, locked
 from programs.qf.models import Facility
@@ -22,13 +24,15 @@ from programs.qf.queries import facilities_of
 from programs.qf.values import Registration
 
 TABS = {
-    "facility": "Overview",
-    "schedules": "Schedules",
-    "outages": "Outages",
-    "meter": "Meter",
-    "money": "Money",
-    "agreement": "Agreement",
+    "facility": say("Overview"),
+    "schedules": say("Schedules"),
+    "outages": say("Outages"),
+    "meter": say("Meter"),
+    "money": say("Money"),
+    "agreement": say("Agreement"),
 }
+# Fixed, or made from the page's subject.
+Words = str | Callable[[Any], str]
 
 
 class FacilityForm(forms.Form):
@@ -46,6 +50,10 @@ class FacilityForm(forms.Form):
 
     def offer(self, name: str, choices: Any) -> None:
         self.fields[name].choices = list(choices)  # type: ignore[attr-defined]
+
+
+class ReasonForm(FacilityForm):
+    reason = ReasonField(label=say("Reason"), help_text=say("Both sides can read this."))
 
 
 def facility_for(request: SignedInRequest, pk: int) -> Facility:
@@ -94,5 +102,33 @@ def act_page(
             result: Any = act_on(act) if is_first(form.cleaned_data["token"]) else None
             messages.success(request, done)
             return redirect(result if hasattr(result, "get_absolute_url") else back)
-    lead = f"{form.facility}. {lead}"
-    return form_page(request, form, title, submit or title, lead=lead, back=back, **context)
+    return form_page(request, form, title, submit or title, lead=f"{form.facility}. " + lead, back=back, **context)
+
+
+def change_page(
+    form_class: type[FacilityForm],
+    title: Words,
+    done: str,
+    *,
+    of: type[Model] | None = None,
+    tab: str = "",
+    submit: str = "",
+    lead: Words = "",
+) -> Callable[[Callable[[Any, Act], Any]], Callable[[SignedInRequest, int], HttpResponse]]:
+    """Turn a function of (subject, act) into the view that asks for it.
+
+    The subject is the facility, or its record `of` a model. The page leads back to a `tab`, or else to the subject.
+    """
+
+    def page(change: Callable[[Any, Act], Any]) -> Callable[[SignedInRequest, int], HttpResponse]:
+        @wraps(change)
+        def view(request: SignedInRequest, pk: int) -> HttpResponse:
+            subject = record_for(request, of, pk) if of else facility_for(request, pk)
+            facility = subject.facility if of else subject
+            form, back = form_class(request, facility, subject), tab_url(facility, tab) if tab else subject
+            heading, about = (words(subject) if callable(words) else words for words in (title, lead))
+            return act_page(request, form, heading, partial(change, subject), done, back, submit=submit, lead=about)
+
+        return view
+
+    return page

@@ -9,8 +9,8 @@ from portal.accounts.models import User
 from portal.imports import exports, kinds
 from portal.jobs import schedule
 from portal.jobs.queue import task
+from portal.language import say
 from portal.money import number
-from portal.tariffs.filed import filed_tariffs
 from portal.tariffs.queries import tariff_on
 from portal.ui import navigation, panels, work
 from programs.applications import processes, wordings
@@ -26,7 +26,7 @@ from programs.qf.applying.process import QualifyingFacility
 from programs.qf.ending import renewals
 from programs.qf.models import Dispute, Facility
 from programs.qf.queries import facilities_of
-from programs.qf.values import FORMS, TEXAS
+from programs.qf.values import FORMS, NEW_MEXICO, TEXAS
 from settlement.ledger.models import PostedLine
 from settlement.payments import checks
 
@@ -38,7 +38,11 @@ def renew(day: str) -> None:
 
 def highlights(today: date) -> list[tuple[str, str]]:
     smallest = number(tariff_on(TEXAS, today)["smallest_kw"])
-    return [("We pay", "Market prices"), ("New Mexico", "Any size"), ("Texas", f"{smallest} kW and over")]
+    return [
+        (say("We pay"), say("Market prices")),
+        (say("New Mexico"), say("Any size")),
+        ("Texas", say("{kw} kW and over", kw=smallest)),
+    ]
 
 
 def on_enrollment(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
@@ -59,7 +63,7 @@ def on_line(user: User, line: PostedLine) -> dict[str, Any] | None:
 
 add_family(
     Family(
-        programs={code: filed_tariffs()[code].title for code in FORMS},
+        programs={NEW_MEXICO: say("Qualifying facility, New Mexico"), TEXAS: say("Qualifying facility, Texas")},
         terms=Facility,
         columns=terms.COLUMNS,
         checker=terms.checker,
@@ -76,15 +80,15 @@ processes.add(QualifyingFacility())
 wordings.add(*contracts.TEMPLATES)
 catalogue.add(
     catalogue.Entry(
-        "Qualifying facilities",
-        "Sell us the output of your wind, solar or other generator, from a farm turbine to a power plant.",
+        say("Qualifying facilities"),
+        say("Sell us the output of your wind, solar or other generator, from a farm turbine to a power plant."),
         "qf:about",
         catalogue.MAKE_POWER,
         highlights,
         order=80,
     )
 )
-navigation.add("Qualifying facilities", "qf:index", OFFICE, group=navigation.PROGRAMS, order=40)
+navigation.add(say("Qualifying facilities"), "qf:index", OFFICE, group=navigation.PROGRAMS, order=40)
 panels.add("enrollment-actions", "qf/enrollment_action.html", on_enrollment)
 panels.add("customer-home", "qf/home_panel.html", on_home, order=20)
 panels.add("line", "qf/line_panel.html", on_line)

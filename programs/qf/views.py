@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import django_filters
-import django_tables2 as tables
 from django.core.paginator import Paginator
 from django.db.models import Q
 from django.http import HttpResponse
@@ -14,40 +12,13 @@ from django.utils import timezone
 from portal.accounts.access import OFFICE, SIGNED_IN, SignedInRequest, allow
 from portal.calendar import MARKET_CLOCK, YEARS, Month
 from portal.ui.lists import list_page
-from portal.ui.tables import DayColumn, NumberColumn, SearchFilter, Table
 from programs.qf.market import calendar as market_calendar
-from programs.qf.models.facilities import REGISTRATIONS
 from programs.qf.operating.dashboard import month_so_far
 from programs.qf.pages import facility_for, tab_page
 from programs.qf.queries import facilities_of
+from programs.qf.tables import FacilityFilter, FacilityTable
 
 LEGEND = [(cover or "blank", *words) for cover, words in market_calendar.MARKS.items()]
-
-
-class FacilityTable(Table):
-    name = tables.Column(
-        "Facility", accessor="enrollment__account__name", linkify=lambda record: record.get_absolute_url()
-    )
-    number = tables.Column("Enrollment", accessor="enrollment__number")
-    state = tables.Column("State", accessor="enrollment__account__state")
-    capacity_kw = NumberColumn("Size, kW")
-    registration = tables.Column("Registration")
-    start = DayColumn("First day", accessor="enrollment__start")
-    end = DayColumn("Last day", accessor="enrollment__end")
-
-
-class FacilityFilter(django_filters.FilterSet):
-    q = SearchFilter(
-        "enrollment__account__name",
-        "enrollment__account__number",
-        "enrollment__number",
-        "meter__number",
-        label="Name, account, enrollment or meter",
-    )
-    state = django_filters.ChoiceFilter(
-        "enrollment__account__state", label="State", choices=[("NM", "New Mexico"), ("TX", "Texas")], empty_label="Both"
-    )
-    registration = django_filters.ChoiceFilter(choices=REGISTRATIONS, empty_label="Any")
 
 
 def _months(request: SignedInRequest, first: Month, last: Month, usual: Month) -> dict[str, Any]:

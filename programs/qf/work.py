@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from portal.accounts.models import User
 from portal.calendar import DAY, day_text
+from portal.language import say
 from portal.tariffs.queries import tariffs_on
 from portal.ui.text import counted
 from portal.ui.work import Item
@@ -37,7 +38,7 @@ def for_office(user: User, today: date) -> Iterator[Item]:
     tariffs = tariffs_on(FORMS, today)
     for dispute in Dispute.objects.filter(OPEN_DISPUTE).select_related(_WHOSE, "adjustment"):
         title, due = disputes.clock(dispute, tariffs[dispute.facility.enrollment.program], today)
-        yield Item(f"{dispute}: {title[0].lower()}{title[1:]}", str(dispute.facility), dispute.get_absolute_url(), due)
+        yield Item(disputes.headed(dispute, title), str(dispute.facility), dispute.get_absolute_url(), due)
     for dispute in _resolved_but_unpaid().select_related(_WHOSE, "adjustment"):
         title, due = f"{dispute}: approve and pay what was agreed", getattr(dispute.adjustment, "due_on", None)
         yield Item(title, str(dispute.facility), dispute.get_absolute_url(), due)
@@ -90,17 +91,22 @@ def for_customer(user: User, today: date) -> Iterator[Item]:
     methods = _methods(going.values("enrollment__account"))
     for facility in facilities:
         if facility.technology in FILING and not facility.equipment:
-            yield Item("File your equipment data", str(facility), reverse("qf:equipment", args=[facility.pk]))
+            yield Item(say("File your equipment data"), str(facility), reverse("qf:equipment", args=[facility.pk]))
         account_id = facility.enrollment.account_id
         if facility.payment_method not in ("", Method.CHECK) and methods.get(account_id, Method.CHECK) == Method.CHECK:
-            title = f"Add bank details for payment by {facility.get_payment_method_display().lower()}"
+            title = say(
+                "Add bank details for payment by {payment_method}",
+                payment_method=facility.get_payment_method_display().lower(),
+            )
             yield Item(title, str(facility), reverse("payees:payee", args=[account_id]))
     for test in MeterTest.objects.filter(
         facility__in=facilities, status=MeterTest.Status.SCHEDULED, test_on__gte=today
-    ):
-        yield Item("A meter test: you may be present", str(test.facility), test.get_absolute_url(), test.test_on)
-    for default in Default.objects.filter(facility__in=facilities, cured_on=None):
-        yield Item("Cure a default under your agreement", str(default.facility), tab_url(default.facility, "agreement"))
+    ).select_related(_WHOSE):
+        yield Item(say("A meter test: you may be present"), str(test.facility), test.get_absolute_url(), test.test_on)
+    for default in Default.objects.filter(facility__in=facilities, cured_on=None).select_related(_WHOSE):
+        yield Item(
+            say("Cure a default under your agreement"), str(default.facility), tab_url(default.facility, "agreement")
+        )
 
 
 def payment_elections(scope: checks.Scope) -> Iterator[checks.Flag]:

@@ -1,59 +1,91 @@
 """Each registration and metering choice in a customer's words, with its fees."""
 
+from portal.language import joined, say
 from portal.money import dollars, number
 from portal.tariffs.values import Tariff
 from programs.qf.applying.rules import Size
 from programs.qf.values import TEXAS, Metering, Registration
 
+CLASSES = {
+    Size.SMALL: say("Small"),
+    Size.INTERMEDIATE: say("Intermediate"),
+    Size.LARGE: say("Large"),
+    Size.NON_FIRM: say("Non-firm seller"),
+}
+
 
 def size_words(tariff: Tariff, size: Size) -> str:
     if size == Size.NON_FIRM:
-        return f"{number(tariff['smallest_kw'])} kW and over"
+        return say("{kw} kW and over", kw=number(tariff["smallest_kw"]))
     small, large = number(tariff["small_up_to_kw"]), number(tariff["large_from_kw"])
-    return {Size.SMALL: f"Up to {small} kW", Size.LARGE: f"{large} kW and over"}.get(
-        size, f"Over {small} kW and under {large} kW"
+    return {Size.SMALL: say("Up to {small} kW", small=small), Size.LARGE: say("{kw} kW and over", kw=large)}.get(
+        size, say("Over {small} kW and under {large} kW", small=small, large=large)
     )
 
 
 def registration_words(tariff: Tariff, registration: Registration) -> tuple[str, str]:
-    texas, cutoff = tariff.code == TEXAS, f"{tariff.whole('day_ahead_cutoff')}:00 Central on the day before"
+    texas, hour = tariff.code == TEXAS, tariff.whole("day_ahead_cutoff")
     if registration == Registration.NONE:
-        return "No registration", "We pay real-time prices at the nearest market location. There is no fee."
+        return say("No registration"), say("We pay real-time prices at the nearest market location. There is no fee.")
     if registration == Registration.SELF:
-        late = ", and the real-time price for hours sent later" if texas else ""
-        return (
-            "I register it myself",
-            f"You send us hourly schedules. We pay the day-ahead price for hours sent by {cutoff}{late}. "
-            "You settle SPP's charges with SPP. There is no fee from us.",
+        prices = (
+            say(
+                "We pay the day-ahead price for hours sent by {hour}:00 Central on the day before, and the real-time "
+                "price for hours sent later.",
+                hour=hour,
+            )
+            if texas
+            else say("We pay the day-ahead price for hours sent by {hour}:00 Central on the day before.", hour=hour)
         )
+        words = (
+            say("You send us hourly schedules."),
+            prices,
+            say("You settle SPP's charges with SPP. There is no fee from us."),
+        )
+        return say("I register it myself"), joined(" ", words)
     if registration == Registration.COMPANY:
-        monthly = f", and {dollars(tariff['scheduling_charge'])} a month for scheduling" if texas else ""
+        fee = dollars(tariff["registration_fee"])
+        cost = (
+            say(
+                "It costs {fee} once, and {scheduling_charge} a month for scheduling.",
+                fee=fee,
+                scheduling_charge=dollars(tariff["scheduling_charge"]),
+            )
+            if texas
+            else say("It costs {fee} once.", fee=fee)
+        )
         return (
-            "The utility registers it",
-            "You sell us all of your output at real-time prices, less SPP's charges. "
-            f"It costs {dollars(tariff['registration_fee'])} once{monthly}.",
+            say("The utility registers it"),
+            say("You sell us all of your output at real-time prices, less SPP's charges.") + " " + cost,
         )
     return (
-        "SPP has registered it by force",
-        "We pay real-time prices, less SPP's charges and its extra charges for forced registration, "
-        f"{tariff.whole('forced_payment_days')} days after SPP's data reaches us. There is no fee from us.",
+        say("SPP has registered it by force"),
+        say(
+            "We pay real-time prices, less SPP's charges and its extra charges for forced registration, {days} "
+            "days after SPP's data reaches us. There is no fee from us.",
+            days=tariff.whole("forced_payment_days"),
+        ),
     )
 
 
 METERING_WORDS = {
     Metering.NET: (
-        "Net metering",
-        "Your output covers your own use first. A month's excess is credited at that month's average market price, "
-        "and small amounts are saved up. You pay for any meter that costs more than the usual one.",
+        say("Net metering"),
+        say(
+            "Your output covers your own use first. A month's excess is credited at that month's average market "
+            "price, and small amounts are saved up. You pay for any meter that costs more than the usual one."
+        ),
     ),
     Metering.SEPARATE: (
-        "Separate meters",
-        "We buy all of your output at each interval's market price, and you buy all that you use at your usual rate. "
-        "You pay for the extra metering.",
+        say("Separate meters"),
+        say(
+            "We buy all of your output at each interval's market price, and you buy all that you use at your "
+            "usual rate. You pay for the extra metering."
+        ),
     ),
     Metering.LOAD_DISPLACEMENT: (
-        "Own use only",
-        "Your output only lowers your bill. We do not pay for any excess, and there is no extra metering.",
+        say("Own use only"),
+        say("Your output only lowers your bill. We do not pay for any excess, and there is no extra metering."),
     ),
 }
 

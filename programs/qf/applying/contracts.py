@@ -1,5 +1,6 @@
 """Filling in each state's purchase agreement."""
 
+from portal.language import say
 from portal.money import dollars, number
 from programs.applications import agreements
 from programs.applications.wordings import Template
@@ -28,8 +29,8 @@ _BLANKS = {
     "meter_tolerance": "The largest meter error that is not corrected, in percent",
 }
 TEMPLATES = [
-    Template(NEW_MEXICO, "Purchase agreement, New Mexico", _BLANKS),
-    Template(TEXAS, "Purchase agreement, Texas", _BLANKS),
+    Template(NEW_MEXICO, say("Purchase agreement, New Mexico"), _BLANKS),
+    Template(TEXAS, say("Purchase agreement, Texas"), _BLANKS),
 ]
 
 

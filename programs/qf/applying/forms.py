@@ -6,6 +6,7 @@ from django.utils.html import format_html
 
 from portal.calendar import day_text
 from portal.documents.forms import DocumentField
+from portal.language import say
 from portal.money import number
 from portal.ui.forms import DayField, ReasonField
 from programs.applications.processes import ApplicationForm
@@ -36,32 +37,41 @@ class AnswersForm(ApplicationForm):
 
 
 class FacilityForm(AnswersForm):
-    technology = forms.ChoiceField(label="What does it run on?", choices=TECHNOLOGIES, widget=forms.RadioSelect)
+    technology = forms.ChoiceField(label=say("What does it run on?"), choices=TECHNOLOGIES, widget=forms.RadioSelect)
     capacity_kw = forms.DecimalField(
-        label="Size, kW",
-        help_text="The nameplate ratings of all its units together. 1 MW is 1,000 kW.",
+        label=say("Size, kW"),
+        help_text=say("The nameplate ratings of all its units together. 1 MW is 1,000 kW."),
         min_value=Decimal("0.001"),
         max_value=10**7,
         decimal_places=3,
     )
-    point_of_delivery = forms.CharField(max_length=200, help_text="Where it connects: an address, line or substation.")
+    point_of_delivery = forms.CharField(
+        label=say("Point of delivery"),
+        max_length=200,
+        help_text=say("Where it connects: an address, line or substation."),
+    )
     qualifies = forms.BooleanField(
-        label="It is a qualifying facility under the federal rules",
-        help_text="That is a small power producer or cogenerator that meets 18 CFR 292.203.",
+        label=say("It is a qualifying facility under the federal rules"),
+        help_text=say("That is a small power producer or cogenerator that meets 18 CFR 292.203."),
     )
 
     def clean_capacity_kw(self) -> Decimal:
         kw, tariff = self.cleaned_data["capacity_kw"], self.answers.tariff
         if rules.size_of(tariff, kw) is None:
-            raise forms.ValidationError(f"In Texas this agreement is for {number(tariff['smallest_kw'])} kW or more.")
+            raise forms.ValidationError(
+                say(
+                    "In Texas this agreement is for {smallest_kw} kW or more.",
+                    smallest_kw=number(tariff["smallest_kw"]),
+                )
+            )
         return Decimal(kw)
 
 
 class RegistrationForm(AnswersForm):
-    registration = forms.ChoiceField(label="Who registers it with the market, SPP?", widget=forms.RadioSelect)
+    registration = forms.ChoiceField(label=say("Who registers it with the market, SPP?"), widget=forms.RadioSelect)
     sells_all = forms.BooleanField(
-        label="We will sell 100% of its output to the utility",
-        help_text="Needed only if the utility registers it.",
+        label=say("We will sell 100% of its output to the utility"),
+        help_text=say("Needed only if the utility registers it."),
         required=False,
     )
 
@@ -70,9 +80,12 @@ class RegistrationForm(AnswersForm):
         offered = rules.registrations(size)
         self.offer("registration", {r: choices.registration_words(tariff, r) for r in offered})
         monthly = choices.fees(tariff, Registration.NONE, self.application.account.retail)[0]
-        self.fields["registration"].help_text = (
-            f"Your facility's class is {size.lower()} ({choices.size_words(tariff, size)}). "
-            f"Whichever you choose, the service charge on this account is {monthly} a month."
+        self.fields["registration"].help_text = say(
+            "Your facility's class is {name} ({sizes}). Whichever you choose, the service charge on this account "
+            "is {monthly} a month.",
+            name=choices.CLASSES[size].lower(),
+            sizes=choices.size_words(tariff, size),
+            monthly=monthly,
         )
         if Registration.COMPANY not in offered:
             del self.fields["sells_all"]
@@ -80,23 +93,25 @@ class RegistrationForm(AnswersForm):
 
     def clean(self) -> dict[str, Any]:
         if self.cleaned_data.get("registration") == Registration.COMPANY and not self.cleaned_data["sells_all"]:
-            self.add_error("sells_all", "The utility registers only a facility that sells it everything.")
+            self.add_error("sells_all", say("The utility registers only a facility that sells it everything."))
         return self.cleaned_data
 
 
 class MeteringForm(AnswersForm):
-    metering = forms.ChoiceField(label="How should it be metered?", widget=forms.RadioSelect)
+    metering = forms.ChoiceField(label=say("How should it be metered?"), widget=forms.RadioSelect)
 
     def prepare(self) -> None:
         offered = rules.meterings((answers := self.answers).tariff, answers.size, Registration.NONE)
         self.offer("metering", {metering: choices.METERING_WORDS[metering] for metering in offered})
         if answers.size == rules.Size.SMALL:
-            self.fields["metering"].help_text = "A small facility is net metered unless we agree on something else."
+            self.fields["metering"].help_text = say(
+                "A small facility is net metered unless we agree on something else."
+            )
             self.initial = {"metering": offered[0].value, **self.initial}
 
 
 class EquipmentForm(AnswersForm, EquipmentFields):
-    power_curve = DocumentField(label="The manufacturer's power curve")
+    power_curve = DocumentField(label=say("The manufacturer's power curve"))
 
     def prepare(self) -> None:
         answers = self.answers
@@ -109,13 +124,13 @@ class EquipmentForm(AnswersForm, EquipmentFields):
 
 class ExhibitsForm(AnswersForm):
     diagram = DocumentField(
-        label="One-line diagram",
-        help_text="With the site, breakers, disconnects, meters and the point of delivery. A PDF, PNG or JPEG.",
+        label=say("One-line diagram"),
+        help_text=say("With the site, breakers, disconnects, meters and the point of delivery. A PDF, PNG or JPEG."),
     )
-    interconnection = DocumentField(label="Interconnection agreement")
-    payment_method = forms.ChoiceField(label="How should we pay you?", widget=forms.RadioSelect)
-    notice_address = AddressField("Where formal notices go")
-    notice_copy = AddressField("With a copy to", required=False)
+    interconnection = DocumentField(label=say("Interconnection agreement"))
+    payment_method = forms.ChoiceField(label=say("How should we pay you?"), widget=forms.RadioSelect)
+    notice_address = AddressField(say("Where formal notices go"))
+    notice_copy = AddressField(say("With a copy to"), required=False)
 
     def prepare(self) -> None:
         self.fields["payment_method"].choices = payment_methods(self.answers.in_texas)  # type: ignore[attr-defined]
@@ -126,8 +141,12 @@ def payment_methods(in_texas: bool) -> list[tuple[str, str]]:
 
 
 class QuoteForm(AnswersForm):
-    metering = DollarsField("Metering costs", min_value=0, help_text="Beyond the standard meter. Enter 0 for none.")
-    interconnection = DollarsField("Interconnection costs", min_value=0, help_text="With any study. Enter 0 for none.")
+    metering = DollarsField(
+        say("Metering costs"), min_value=0, help_text="Beyond the standard meter. Enter 0 for none."
+    )
+    interconnection = DollarsField(
+        say("Interconnection costs"), min_value=0, help_text="With any study. Enter 0 for none."
+    )
     reason = ReasonField(label="What the costs are for", required=False, help_text="The customer can read this.")
 
 
@@ -156,7 +175,7 @@ class ApprovalForm(AnswersForm, LocationChecked):
 class ServiceForm(AnswersForm):
     start = DayField(label="First day", help_text="The loss factor and location hold from this day.")
     meter = MeterNumberField("Meter number", help_text="The meter that measures what it sends to the utility.")
-    backup_meter = MeterNumberField("Back-up meter", required=False)
+    backup_meter = MeterNumberField(say("Back-up meter"), required=False)
 
     def prepare(self) -> None:
         numbers = list(self.application.account.meters.values_list("number", flat=True)[:2])

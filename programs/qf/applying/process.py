@@ -10,6 +10,7 @@ from django.utils import timezone
 from portal.accounts.models import Account, User
 from portal.calendar import DAY, day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, number
 from programs.applications import agreements, deadlines, moves, operations
 from programs.applications.models import Application, Side, State
@@ -31,7 +32,7 @@ def _costs_open(application: Application) -> bool:
 
 def _start_the_clock(application: Application, since: date) -> None:
     due_on = since + Answers(application, since).tariff.whole("quote_days") * DAY
-    deadlines.set_due(application, "quote", "Quote the metering and interconnection costs", due_on, Side.UTILITY)
+    deadlines.set_due(application, "quote", say("Quote the metering and interconnection costs"), due_on, Side.UTILITY)
 
 
 def _quote(application: Application, act: Act) -> str:
@@ -42,12 +43,21 @@ def _quote(application: Application, act: Act) -> str:
         "for": Answers(application, act.today).quoted_for,
     }
     deadlines.meet(application, "quote", act)
-    return f"Costs quoted: {dollars(metering)} for metering and {dollars(interconnection)} for interconnection"
+    return say(
+        "Costs quoted: {metering} for metering and {interconnection} for interconnection",
+        metering=dollars(metering),
+        interconnection=dollars(interconnection),
+    )
 
 
 def _settle_costs(application: Application, act: Act) -> str:
     application.answers["quote"]["settled"] = act.data["how"]
-    return f"Costs of {dollars(costs(application))} {'paid' if act.data['how'] == 'paid' else 'put on an arrangement'}"
+    amount = dollars(costs(application))
+    return (
+        say("Costs of {amount} paid", amount=amount)
+        if act.data["how"] == "paid"
+        else say("Costs of {amount} put on an arrangement", amount=amount)
+    )
 
 
 def _approve(application: Application, act: Act) -> None:
@@ -72,7 +82,7 @@ def _begin(application: Application, act: Act) -> str:
         **{name: answers[name] for name in ("technology", "payment_method", "notice_address", "notice_copy")},
     )
     operations.enroll(application, act.data["start"], facility, act)
-    return f"In service from {day_text(act.data['start'])}"
+    return say("In service from {day}", day=day_text(act.data["start"]))
 
 
 QUOTE = Move(
@@ -89,24 +99,29 @@ QUOTE = Move(
 
 
 class QualifyingFacility(Process):
-    code, title = "qf", "Sell power as a qualifying facility"
+    code, title = "qf", say("Sell power as a qualifying facility")
     steps = [
-        Step("facility", "Your facility", forms.FacilityForm, "Its state and size decide which choices you have."),
-        Step("registration", "Registration", forms.RegistrationForm),
-        Step("metering", "Metering", forms.MeteringForm, when=lambda a: a.answers.get("registration") == "none"),
+        Step(
+            "facility",
+            say("Your facility"),
+            forms.FacilityForm,
+            say("Its state and size decide which choices you have."),
+        ),
+        Step("registration", say("Registration"), forms.RegistrationForm),
+        Step("metering", say("Metering"), forms.MeteringForm, when=lambda a: a.answers.get("registration") == "none"),
         Step(
             "equipment",
-            "Equipment",
+            say("Equipment"),
             forms.EquipmentForm,
-            "We use this to forecast its output.",
+            say("We use this to forecast its output."),
             when=lambda application: application.answers.get("technology") in equipment.FILING,
         ),
-        Step("exhibits", "Exhibits", forms.ExhibitsForm, "These become part of your purchase agreement."),
+        Step("exhibits", say("Exhibits"), forms.ExhibitsForm, say("These become part of your purchase agreement.")),
     ]
     papers = [
-        Paper("diagram", "One-line diagram"),
-        Paper("interconnection", "Interconnection agreement"),
-        Paper("power_curve", "Power curve"),
+        Paper("diagram", say("One-line diagram")),
+        Paper("interconnection", say("Interconnection agreement")),
+        Paper("power_curve", say("Power curve")),
     ]
     moves = [
         QUOTE,
@@ -131,12 +146,12 @@ class QualifyingFacility(Process):
             effect=_begin,
         ),
         *(move for move in moves.USUAL if move is not moves.WITHDRAW),
-        replace(moves.WITHDRAW, lead="This cannot be undone, but you can apply again."),
+        replace(moves.WITHDRAW, lead=say("This cannot be undone, but you can apply again.")),
     ]
 
     def barred(self, account: Account, today: date) -> str:
         third_party = account.customer_class == Account.Class.THIRD_PARTY
-        return "Apply with the account at which the facility connects." if third_party else ""
+        return say("Apply with the account at which the facility connects.") if third_party else ""
 
     def check(self, application: Application, today: date) -> None:
         answers = Answers(application, today)
@@ -145,26 +160,31 @@ class QualifyingFacility(Process):
             total = filed["turbines"] * Decimal(filed["turbine_kw"])
             # Turbines of several sizes are given by one figure, so only a plain mismatch is refused.
             if not total / 2 <= answers.capacity_kw <= total * 2:
-                sizes = f"{number(total)} kW, but the facility's size is {number(answers.capacity_kw)} kW"
-                raise Refusal(f"The turbines add up to {sizes}. Check both.")
+                raise Refusal(
+                    say(
+                        "The turbines add up to {total} kW, but the facility's size is {capacity_kw} kW. Check both.",
+                        total=number(total),
+                        capacity_kw=number(answers.capacity_kw),
+                    )
+                )
 
     def facts(self, application: Application, reader: User, own: bool) -> list[tuple[str, Any]]:
         answers = Answers(application, _day_of(application))
         quote, pricing = (application.answers.get(name) or {} for name in ("quote", "pricing"))
         rows = [
-            ("Technology", dict(TECHNOLOGIES)[answers["technology"]]),
-            ("Size", f"{number(answers.capacity_kw)} kW"),
-            ("Point of delivery", answers["point_of_delivery"]),
-            ("Market registration", choices.registration_words(answers.tariff, answers.registration)[0]),
-            ("Sells 100% of its output", answers.registration == Registration.COMPANY and "Yes"),
-            ("Metering", choices.METERING_WORDS[answers.metering][0]),
-            ("Paid by", dict(PAYMENT_METHODS)[answers["payment_method"]]),
-            ("Notices go to", answers["notice_address"].replace("\n", ", ")),
-            ("With a copy to", answers["notice_copy"].replace("\n", ", ")),
-            ("Metering costs", quote and dollars(Decimal(quote["metering"]))),
-            ("Interconnection costs", quote and dollars(Decimal(quote["interconnection"]))),
-            ("Settlement location", pricing.get("location")),
-            ("Loss factor", pricing.get("loss_factor")),
+            (say("Technology"), dict(TECHNOLOGIES)[answers["technology"]]),
+            (say("Size"), f"{number(answers.capacity_kw)} kW"),
+            (say("Point of delivery"), answers["point_of_delivery"]),
+            (say("Market registration"), choices.registration_words(answers.tariff, answers.registration)[0]),
+            (say("Sells 100% of its output"), answers.registration == Registration.COMPANY and say("Yes")),
+            (say("Metering"), choices.METERING_WORDS[answers.metering][0]),
+            (say("Paid by"), dict(PAYMENT_METHODS)[answers["payment_method"]]),
+            (say("Notices go to"), answers["notice_address"].replace("\n", ", ")),
+            (say("With a copy to"), answers["notice_copy"].replace("\n", ", ")),
+            (say("Metering costs"), quote and dollars(Decimal(quote["metering"]))),
+            (say("Interconnection costs"), quote and dollars(Decimal(quote["interconnection"]))),
+            (say("Settlement location"), pricing.get("location")),
+            (say("Loss factor"), pricing.get("loss_factor")),
             *equipment.facts(answers.equipment),
         ]
         return [(label, value) for label, value in rows if value]
@@ -173,22 +193,27 @@ class QualifyingFacility(Process):
         answers = Answers(application, today)
         monthly, once = choices.fees(answers.tariff, answers.registration, application.account.retail)
         rows = [
-            ("Class", answers.size.value, choices.size_words(answers.tariff, answers.size)),
-            ("Fixed charges", monthly, "Each month"),
+            (say("Class"), choices.CLASSES[answers.size], choices.size_words(answers.tariff, answers.size)),
+            (say("Fixed charges"), monthly, say("Each month")),
         ]
         if answers.registration == Registration.COMPANY:
-            rows.append(("Registration fee", once, "Once, in the first month"))
+            rows.append((say("Registration fee"), once, say("Once, in the first month")))
         if _is_quoted(application):
-            note = "To settle before operation" if _costs_open(application) else "Nothing is left to settle"
-            rows.append(("Quoted costs", dollars(costs(application)), note))
+            note = say("To settle before operation") if _costs_open(application) else say("Nothing is left to settle")
+            rows.append((say("Quoted costs"), dollars(costs(application)), note))
         return rows
 
     def outlook(self, application: Application) -> str:
         if application.state == State.SUBMITTED and not _is_quoted(application):
-            return "Next we quote any metering and interconnection costs."
+            return say("Next we quote any metering and interconnection costs.")
         if application.state == State.APPROVED:
-            pay = f" The quoted {dollars(costs(application))} must be settled too." if _costs_open(application) else ""
-            return f"The facility may operate once both sides have signed and we confirm its first day.{pay}"
+            news = say("The facility may operate once both sides have signed and we confirm its first day.")
+            if _costs_open(application):
+                news += " " + say(
+                    "The quoted {amount} must be settled too: contact us to pay it, or to agree on an arrangement.",
+                    amount=dollars(costs(application)),
+                )
+            return news
         return ""
 
     def submitted(self, application: Application, act: Act) -> None:

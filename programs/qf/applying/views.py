@@ -3,11 +3,13 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from portal.accounts.access import PUBLIC, allow
+from portal.language import say
 from portal.money import number
 from portal.tariffs.queries import tariffs_on
 from programs.qf.applying import choices, rules
 from programs.qf.applying.rules import Size
 from programs.qf.values import FORMS, NEW_MEXICO, TEXAS, Registration
+from programs.qf.words import lowered
 
 
 @allow(PUBLIC)
@@ -15,14 +17,14 @@ def about(request: HttpRequest) -> HttpResponse:
     tariffs = tariffs_on(FORMS, timezone.localdate())
     new_mexico, texas = tariffs[NEW_MEXICO], tariffs[TEXAS]
     classes = [
-        ("New Mexico", f"Under {number(new_mexico['large_from_kw'])} kW", new_mexico, Size.SMALL),
-        ("New Mexico", choices.size_words(new_mexico, Size.LARGE), new_mexico, Size.LARGE),
+        (say("New Mexico"), say("Under {kw} kW", kw=number(new_mexico["large_from_kw"])), new_mexico, Size.SMALL),
+        (say("New Mexico"), choices.size_words(new_mexico, Size.LARGE), new_mexico, Size.LARGE),
         ("Texas", choices.size_words(texas, Size.NON_FIRM), texas, Size.NON_FIRM),
     ]
     context = {
         "classes": [
             {
-                "title": f"{state}: {sizes[0].lower()}{sizes[1:]}",
+                "title": state + ": " + lowered(sizes),
                 "registrations": [choices.registration_words(tariff, r) for r in rules.registrations(size)],
                 "monthly": choices.fees(tariff, Registration.NONE, retail=False)[0],
                 "waived": tariff is new_mexico,

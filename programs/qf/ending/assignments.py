@@ -8,6 +8,7 @@ from django.db import transaction
 from portal.accounts.models import Account
 from portal.calendar import DAY, MARKET_CLOCK, Month, day_text
 from portal.errors import Refusal
+from portal.language import say
 from programs.enrollment import operations as enrollments
 from programs.enrollment.acts import Act
 from programs.qf.changes import locked, record
@@ -22,7 +23,7 @@ Kind, Status = Assignment.Kind, Assignment.Status
 def ask(facility: Facility, kind: str, assignee: str, first_day: date, act: Act) -> Assignment:
     in_force(facility, act.today)
     if kind == Kind.TRANSFER and facility.assignments.filter(kind=kind, status=Status.WAITING).exists():
-        raise Refusal("A transfer is already waiting for the utility's consent.")
+        raise Refusal(say("A transfer is already waiting for the utility's consent."))
     free = kind == Kind.COLLATERAL and facility.in_texas
     assignment = facility.assignments.create(
         kind=kind,
@@ -32,8 +33,8 @@ def ask(facility: Facility, kind: str, assignee: str, first_day: date, act: Act)
         asked_on=act.today,
         status=Status.APPROVED if free else Status.WAITING,
     )
-    news = "It needs no consent, and is recorded." if free else "It takes effect once the utility consents."
-    record(facility, f"Notice of an assignment to {assignee}", act, tell=news)
+    news = say("It needs no consent, and is recorded.") if free else say("It takes effect once the utility consents.")
+    record(facility, say("Notice of an assignment to {assignee}", assignee=assignee), act, tell=news)
     return assignment
 
 
@@ -47,7 +48,12 @@ def _decide(assignment: Assignment, status: str, act: Act) -> Facility:
 @transaction.atomic
 def refuse(assignment: Assignment, act: Act) -> None:
     facility = _decide(assignment, Status.REJECTED, act)
-    record(facility, f"Consent refused for {assignment.assignee}", act, tell="The agreement stays as it is.")
+    record(
+        facility,
+        say("Consent refused for {assignee}", assignee=assignment.assignee),
+        act,
+        tell=say("The agreement stays as it is."),
+    )
 
 
 @transaction.atomic
@@ -56,8 +62,8 @@ def consent(assignment: Assignment, account: Account | None, first_day: date, ac
     facility = _decide(assignment, Status.APPROVED, act)
     in_force(facility, act.today)
     Assignment.objects.filter(pk=assignment.pk).update(first_day=first_day)
-    news = f"The utility consents, from {day_text(first_day)}."
-    record(facility, f"Consent given for {assignment.assignee}", act, tell=news)
+    news = say("The utility consents, from {day}.", day=day_text(first_day))
+    record(facility, say("Consent given for {assignee}", assignee=assignment.assignee), act, tell=news)
     return _transfer(facility, account, first_day, act) if assignment.kind == Kind.TRANSFER else facility
 
 

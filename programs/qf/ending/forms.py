@@ -1,6 +1,7 @@
 from django import forms
 
 from portal.calendar import day_text
+from portal.language import say
 from portal.ui.forms import DayField, ReasonField
 from programs.applications.forms import AccountNumberField
 from programs.enrollment.operations import earliest_transfer
@@ -11,26 +12,27 @@ from programs.qf.pages import FacilityForm
 SEEN = "The customer can read this."
 
 
-class ReasonForm(FacilityForm):
-    reason = ReasonField(help_text="Both sides can read this.")
-
-
 class NoticeForm(FacilityForm):
     ground = forms.ChoiceField(widget=forms.RadioSelect)
     noticed_on = DayField(label="Day of the notice", help_text="For a customer's letter, the day that it arrived.")
-    last_day = DayField(required=False, help_text="Leave it empty for the earliest.")
-    reason = ReasonField(required=False, help_text="Both sides can read this. The utility must state its cause.")
+    last_day = DayField(label=say("Last day"), required=False, help_text="Leave it empty for the earliest.")
+    reason = ReasonField(
+        label=say("Reason"), required=False, help_text="Both sides can read this. The utility must state its cause."
+    )
 
     def prepare(self) -> None:
         grounds = operations.grounds(self.facility, self.today, in_office=self.in_office)
         self.offer(
-            "ground", ((g, f"{rules.GROUNDS[g]}: {day_text(day)} at the earliest") for g, day in grounds.items())
+            "ground",
+            ((g, f"{rules.GROUNDS[g]}: {day_text(day)} at the earliest") for g, day in grounds.items()),
         )
         self.initial["noticed_on"] = self.today
         if not self.in_office:
             del self.fields["ground"], self.fields["noticed_on"]
-            self.fields["last_day"].help_text = f"Leave it empty for the earliest, {day_text(grounds[rules.CUSTOMER])}."
-            self.fields["reason"].help_text = "You need not give one."
+            self.fields["last_day"].help_text = say(
+                "Leave it empty for the earliest, {day}.", day=day_text(grounds[rules.CUSTOMER])
+            )
+            self.fields["reason"].help_text = say("You need not give one.")
 
 
 class DefaultForm(FacilityForm):
@@ -44,12 +46,19 @@ class CureForm(FacilityForm):
     cured_on = DayField(help_text="Purchases resume on this day.")
     reason = ReasonField(label="How was it cured?", help_text=SEEN)
 
+    def prepare(self) -> None:
+        self.initial["cured_on"] = self.today
+
 
 class AssignmentForm(FacilityForm):
-    kind = forms.ChoiceField(label="What is it?", choices=Assignment.Kind.choices, widget=forms.RadioSelect)
-    assignee = forms.CharField(label="The new holder or the lender", max_length=150)
-    first_day = DayField(label="From")
-    reason = ReasonField(label="How to reach them", help_text="And their account number with us, if they have one.")
+    kind = forms.ChoiceField(
+        label=say("What kind of change is it?"), choices=Assignment.Kind.choices, widget=forms.RadioSelect
+    )
+    assignee = forms.CharField(label=say("The new holder or the lender"), max_length=150)
+    first_day = DayField(label=say("From"))
+    reason = ReasonField(
+        label=say("How to reach them"), help_text=say("And their account number with us, if they have one.")
+    )
 
 
 class ConsentForm(FacilityForm):

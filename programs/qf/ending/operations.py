@@ -7,6 +7,7 @@ from django.db import transaction
 from portal import changes
 from portal.calendar import DAY, Month, day_text
 from portal.errors import Refusal
+from portal.language import say
 from programs.enrollment import operations as enrollments
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
@@ -24,9 +25,9 @@ def in_force(facility: Facility, today: date) -> None:
     """Lock it, and refuse if it is over."""
     locked(facility)
     if successor := successor_of(facility):
-        raise Refusal(f"This agreement was transferred, and goes on as {successor}.")
+        raise Refusal(say("This agreement was transferred, and goes on as {successor}.", successor=successor))
     if (end := facility.enrollment.end) and end < today:
-        raise Refusal(f"This agreement ended on {day_text(end)}.")
+        raise Refusal(say("This agreement ended on {day}.", day=day_text(end)))
 
 
 def open_default(facility: Facility) -> Default | None:
@@ -62,18 +63,24 @@ def give_notice(facility: Facility, ground: str, noticed_on: date, last_day: dat
         earliest = rules.next_renewal(facility.term_from, earliest + DAY) - DAY
         if last_day and rules.next_renewal(facility.term_from, last_day + DAY) != last_day + DAY:
             raise Refusal(
-                f"A Texas agreement ends with one of its years. The earliest last day is {day_text(earliest)}."
+                say(
+                    "A Texas agreement ends with one of its years. The earliest last day is {day}.",
+                    day=day_text(earliest),
+                )
             )
     if (last_day := last_day or earliest) < earliest:
-        raise Refusal(f"The earliest last day is {day_text(earliest)}.")
+        raise Refusal(say("The earliest last day is {day}.", day=day_text(earliest)))
     if enrollment.end and enrollment.end <= last_day:
-        raise Refusal(f"The agreement already ends on {day_text(enrollment.end)}.")
+        raise Refusal(say("The agreement already ends on {day}.", day=day_text(enrollment.end)))
     facility.terminations.create(
         ground=ground, noticed_on=noticed_on, last_day=last_day, reason=act.reason, ended_before=enrollment.end
     )
     enrollments.end(enrollment, last_day, act.unexplained(), tell=False)
-    news = f"The agreement's last day is {day_text(last_day)}. Energy delivered through that day is paid for as usual."
-    record(facility, f"Notice to end: {rules.GROUNDS[ground].lower()}", act, tell=news)
+    news = say(
+        "The agreement's last day is {day}. Energy delivered through that day is paid for as usual.",
+        day=day_text(last_day),
+    )
+    record(facility, say("Notice to end: {ground}", ground=rules.GROUNDS[ground].lower()), act, tell=news)
 
 
 def standing_notice(facility: Facility) -> Termination | None:
@@ -88,9 +95,9 @@ def standing_notice(facility: Facility) -> Termination | None:
 def withdraw_notice(facility: Facility, act: Act) -> None:
     in_force(facility, act.today)
     if not (notice := standing_notice(facility)):
-        raise Refusal("There is no notice to withdraw.")
+        raise Refusal(say("There is no notice to withdraw."))
     if notice.ground != rules.CUSTOMER and not (act.by and act.by.in_office):
-        raise Refusal("Only the utility can withdraw its own notice.")
+        raise Refusal(say("Only the utility can withdraw its own notice."))
     _withdraw(facility, notice, act)
 
 
@@ -99,7 +106,10 @@ def _withdraw(facility: Facility, notice: Termination, act: Act) -> None:
     notice.save()
     enrollments.end(facility.enrollment, notice.ended_before, act.unexplained(), tell=False)
     record(
-        facility, "Notice to end withdrawn", act, tell=f"The agreement no longer ends on {day_text(notice.last_day)}."
+        facility,
+        say("Notice to end withdrawn"),
+        act,
+        tell=say("The agreement no longer ends on {day}.", day=day_text(notice.last_day)),
     )
 
 
@@ -114,14 +124,16 @@ def declare_default(facility: Facility, suspended_from: date | None, act: Act) -
     default = open_default(facility)
     if default and (default.suspended_from or not suspended_from):
         raise Refusal(f"Notice of a default was already given on {day_text(default.noticed_on)}.")
-    title = "Purchases suspended" if default else "Notice of default"
+    title = say("Purchases suspended") if default else say("Notice of default")
     default = default or Default(facility=facility, noticed_on=act.today, reason=act.reason)
     default.suspended_from = suspended_from
     default.save()
     changes.mark(changes.ENROLLMENT, [facility.pk], since=Month.of(act.today))
-    suspension = f" We buy no energy from {day_text(suspended_from)} until it is cured." if suspended_from else ""
     ends = day_text(grounds(facility, act.today, in_office=True)[rules.DEFAULT])
-    news = f"You are in default.{suspension} If it goes on, we may end the agreement from {ends}."
+    news = say("You are in default.") + " "
+    if suspended_from:
+        news += say("We buy no energy from {day} until it is cured.", day=day_text(suspended_from)) + " "
+    news += say("If it goes on, we may end the agreement from {ends}.", ends=ends)
     record(facility, title, act, tell=news)
 
 
@@ -136,7 +148,10 @@ def cure(facility: Facility, cured_on: date, act: Act) -> None:
     default.save()
     changes.mark(changes.ENROLLMENT, [facility.pk], since=Month.of(cured_on))
     record(
-        facility, "Default cured", act, tell=f"The default is cured, and we buy your energy from {day_text(cured_on)}."
+        facility,
+        say("Default cured"),
+        act,
+        tell=say("The default is cured, and we buy your energy from {day}.", day=day_text(cured_on)),
     )
     if (notice := standing_notice(facility)) and notice.ground == rules.DEFAULT and notice.last_day >= act.today:
         _withdraw(facility, notice, act)

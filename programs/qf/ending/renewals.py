@@ -4,6 +4,7 @@ from django.db import transaction
 from django.db.models import Q
 
 from portal.calendar import DAY, day_text
+from portal.language import say
 from portal.tariffs.queries import tariffs_on
 from programs.enrollment.acts import Act
 from programs.qf.changes import record
@@ -28,10 +29,11 @@ def announce_and_record(act: Act) -> None:
         if is_near and renews_on in facility.enrollment.active and (facility.pk, renews_on) not in announced:
             with transaction.atomic():
                 if Renewal.objects.get_or_create(facility=facility, renews_on=renews_on)[1] and today <= decide_by:
-                    news = (
-                        f"You need do nothing to go on. To end it with this year, give notice by {day_text(decide_by)}."
+                    news = say(
+                        "You need do nothing to go on. To end it with this year, give notice by {day}.",
+                        day=day_text(decide_by),
                     )
-                    record(facility, f"The agreement renews on {day_text(renews_on)}", act, tell=news)
+                    record(facility, say("The agreement renews on {day}", day=day_text(renews_on)), act, tell=news)
     due = Renewal.objects.filter(renews_on__lte=today, recorded=False)
     for renewal in due.select_related("facility__enrollment__account"):
         with transaction.atomic():

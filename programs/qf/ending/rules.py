@@ -4,17 +4,18 @@ from datetime import date
 from itertools import count
 
 from portal.calendar import DAY, anniversary
+from portal.language import say
 from portal.tariffs.values import Tariff
 from programs.qf.values import NEW_MEXICO, TEXAS
 
 CUSTOMER, TRANSFER, DEFAULT = "customer", "transfer", "default"
 GROUNDS = {
-    CUSTOMER: "The customer's own notice",
-    "cause": "Good cause",
-    TRANSFER: "Good cause, on a sale, lease or other transfer",
-    DEFAULT: "A default that was not cured",
-    "duty-ended": "The utility's duty to buy has ended",
-    "replaced": "The standard agreement is replaced",
+    CUSTOMER: say("The customer's own notice"),
+    "cause": say("Good cause"),
+    TRANSFER: say("Good cause, on a sale, lease or other transfer"),
+    DEFAULT: say("A default that was not cured"),
+    "duty-ended": say("The utility's duty to buy has ended"),
+    "replaced": say("The standard agreement is replaced"),
 }
 GROUNDS_IN = {NEW_MEXICO: (CUSTOMER, "cause", TRANSFER, DEFAULT), TEXAS: (CUSTOMER, "duty-ended", "replaced")}
 

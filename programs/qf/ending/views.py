@@ -1,15 +1,20 @@
+from functools import partial
+
 from django.http import HttpResponse
 from django.utils import timezone
 
 from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
 from portal.calendar import DAY
+from portal.language import say
 from programs.enrollment.acts import Act
 from programs.qf import terms
 from programs.qf.applying import equipment
 from programs.qf.ending import assignments, forms, operations, rules
-from programs.qf.models import Assignment
-from programs.qf.pages import act_page, facility_for, record_for, tab_page, tab_url
+from programs.qf.models import Assignment, Facility
+from programs.qf.pages import ReasonForm, change_page, facility_for, tab_page
 from programs.qf.queries import pricings, tariff_of
+
+on_agreement = partial(change_page, tab="agreement")
 
 
 @allow(SIGNED_IN)
@@ -19,11 +24,11 @@ def agreement(request: SignedInRequest, pk: int) -> HttpResponse:
     renews_on, tariff = rules.next_renewal(facility.term_from, today + DAY), tariff_of(facility, today)
     earliest = operations.grounds(facility, today, in_office=False)[rules.CUSTOMER]
     details = [
-        ("Technology", facility.get_technology_display()),
-        ("Back-up meter", facility.backup_meter),
-        ("Paid by", facility.get_payment_method_display()),
-        ("Notices go to", facility.notice_address.replace("\n", ", ")),
-        ("With a copy to", facility.notice_copy.replace("\n", ", ")),
+        (say("Technology"), facility.get_technology_display()),
+        (say("Back-up meter"), facility.backup_meter),
+        (say("Paid by"), facility.get_payment_method_display()),
+        (say("Notices go to"), facility.notice_address.replace("\n", ", ")),
+        (say("With a copy to"), facility.notice_copy.replace("\n", ", ")),
     ]
     versions = [(v.days & enrollment.active, v) for v in pricings([facility])[facility.pk]]
     context = {
@@ -47,97 +52,71 @@ def agreement(request: SignedInRequest, pk: int) -> HttpResponse:
 
 
 @allow(SIGNED_IN)
-def give_notice(request: SignedInRequest, pk: int) -> HttpResponse:
-    facility = facility_for(request, pk)
-
-    def act_on(act: Act) -> None:
-        ground, noticed_on = act.data.get("ground", rules.CUSTOMER), act.data.get("noticed_on", act.today)
-        operations.give_notice(facility, ground, noticed_on, act.data["last_day"], act)
-
-    form, back = forms.NoticeForm(request, facility), tab_url(facility, "agreement")
-    lead = "Energy delivered through the last day is still paid for."
-    return act_page(
-        request, form, "End the agreement", act_on, "The notice is given.", back, submit="Give notice", lead=lead
-    )
+@on_agreement(
+    forms.NoticeForm,
+    say("End the agreement"),
+    say("The notice is given."),
+    submit=say("Give notice"),
+    lead=say("Energy delivered through the last day is still paid for."),
+)
+def give_notice(facility: Facility, act: Act) -> None:
+    ground, noticed_on = act.data.get("ground", rules.CUSTOMER), act.data.get("noticed_on", act.today)
+    operations.give_notice(facility, ground, noticed_on, act.data["last_day"], act)
 
 
 @allow(SIGNED_IN)
-def withdraw_notice(request: SignedInRequest, pk: int) -> HttpResponse:
-    facility = facility_for(request, pk)
-    return act_page(
-        request,
-        forms.ReasonForm(request, facility),
-        "Withdraw the notice",
-        lambda act: operations.withdraw_notice(facility, act),
-        "The notice is withdrawn.",
-        tab_url(facility, "agreement"),
-    )
+@on_agreement(ReasonForm, say("Withdraw the notice"), say("The notice is withdrawn."))
+def withdraw_notice(facility: Facility, act: Act) -> None:
+    operations.withdraw_notice(facility, act)
 
 
 @allow(STAFF)
-def default(request: SignedInRequest, pk: int) -> HttpResponse:
-    facility = facility_for(request, pk)
-    return act_page(
-        request,
-        forms.DefaultForm(request, facility),
-        "Suspend purchases" if operations.open_default(facility) else "Give notice of default",
-        lambda act: operations.declare_default(facility, act.data["suspended_from"], act),
-        "It is recorded, and the customer is told.",
-        tab_url(facility, "agreement"),
-    )
+@on_agreement(
+    forms.DefaultForm,
+    lambda facility: "Suspend purchases" if operations.open_default(facility) else "Give notice of default",
+    "It is recorded, and the customer is told.",
+)
+def default(facility: Facility, act: Act) -> None:
+    operations.declare_default(facility, act.data["suspended_from"], act)
 
 
 @allow(STAFF)
-def cure(request: SignedInRequest, pk: int) -> HttpResponse:
-    facility = facility_for(request, pk)
-    return act_page(
-        request,
-        forms.CureForm(request, facility, cured_on=timezone.localdate()),
-        "Record the cure",
-        lambda act: operations.cure(facility, act.data["cured_on"], act),
-        "The default is cured.",
-        tab_url(facility, "agreement"),
-    )
+@on_agreement(forms.CureForm, "Record the cure", "The default is cured.")
+def cure(facility: Facility, act: Act) -> None:
+    operations.cure(facility, act.data["cured_on"], act)
 
 
 @allow(SIGNED_IN)
-def assign(request: SignedInRequest, pk: int) -> HttpResponse:
-    facility = facility_for(request, pk)
-    return act_page(
-        request,
-        forms.AssignmentForm(request, facility),
-        "Transfer or assign",
-        lambda act: assignments.ask(facility, act.data["kind"], act.data["assignee"], act.data["first_day"], act),
-        "We have the notice.",
-        tab_url(facility, "agreement"),
-        submit="Send",
-        lead="A new holder takes over the agreement as it stands, and pays no second registration fee.",
-    )
+@on_agreement(
+    forms.AssignmentForm,
+    say("Transfer or assign"),
+    say("We have the notice."),
+    submit=say("Send"),
+    lead=say("A new holder takes over the agreement as it stands, and pays no second registration fee."),
+)
+def assign(facility: Facility, act: Act) -> None:
+    assignments.ask(facility, act.data["kind"], act.data["assignee"], act.data["first_day"], act)
 
 
 @allow(STAFF)
-def consent(request: SignedInRequest, pk: int) -> HttpResponse:
-    asked = record_for(request, Assignment, pk)
-    return act_page(
-        request,
-        forms.ConsentForm(request, asked.facility, asked),
-        "Give consent",
-        lambda act: assignments.consent(asked, act.data.get("account"), act.data["first_day"], act),
-        "Consent is given.",
-        tab_url(asked.facility, "agreement"),
-        lead=f"{asked.get_kind_display()}: {asked.assignee}.",
-    )
+@on_agreement(
+    forms.ConsentForm,
+    "Give consent",
+    "Consent is given.",
+    of=Assignment,
+    lead=lambda asked: f"{asked.get_kind_display()}: {asked.assignee}.",
+)
+def consent(asked: Assignment, act: Act) -> Facility:
+    return assignments.consent(asked, act.data.get("account"), act.data["first_day"], act)
 
 
 @allow(STAFF)
-def refuse(request: SignedInRequest, pk: int) -> HttpResponse:
-    asked = record_for(request, Assignment, pk)
-    return act_page(
-        request,
-        forms.ReasonForm(request, asked.facility),
-        "Refuse consent",
-        lambda act: assignments.refuse(asked, act),
-        "Consent is refused.",
-        tab_url(asked.facility, "agreement"),
-        lead="In Texas, consent may not be withheld unreasonably." if asked.facility.in_texas else "",
-    )
+@on_agreement(
+    ReasonForm,
+    "Refuse consent",
+    "Consent is refused.",
+    of=Assignment,
+    lead=lambda asked: "In Texas, consent may not be withheld unreasonably." if asked.facility.in_texas else "",
+)
+def refuse(asked: Assignment, act: Act) -> None:
+    assignments.refuse(asked, act)

@@ -7,6 +7,7 @@ from datetime import date
 
 from portal.calendar import MARKET_CLOCK, Days, Month, moment_at
 from portal.imports.models import CURRENT
+from portal.language import say
 from portal.tariffs.queries import tariff_on
 from programs.qf import due_dates, settle
 from programs.qf.models import Facility, FinalChargeDay, MarketCharge
@@ -16,13 +17,13 @@ from settlement.market.rules import Market
 
 # A mark, so that color is never the only sign, and its words.
 MARKS = {
-    Cover.FINAL: ("F", "Final"),
-    Cover.INITIAL: ("I", "Initial"),
-    Cover.COMPLETE: ("✓", "Complete"),
-    Cover.ESTIMATED: ("E", "Estimated"),
-    Cover.PARTIAL: ("½", "Partly missing"),
-    Cover.NONE: ("×", "Missing"),
-    None: ("·", "None, or none expected"),
+    Cover.FINAL: ("F", say("Final")),
+    Cover.INITIAL: ("I", say("Initial")),
+    Cover.COMPLETE: ("✓", say("Complete")),
+    Cover.ESTIMATED: ("E", say("Estimated")),
+    Cover.PARTIAL: ("½", say("Partly missing")),
+    Cover.NONE: ("×", say("Missing")),
+    None: ("·", say("None, or none expected")),
 }
 
 
@@ -48,11 +49,13 @@ def calendar(facilities: Sequence[Facility], month: Month, today: date) -> list[
     parts = {pk: load(e) for pk, e in enrolled.items()}
     locations = {pk: {p.location for p in terms.periods(month.days)} - {""} for pk, (terms, _) in parts.items()}
     prices = price_days((name for names in locations.values() for name in names), month)
-    groups = {name: Group(name, note="Settlement location") for name, _ in prices}
+    groups = {name: Group(name, note=say("Settlement location")) for name, _ in prices}
     used = {(name, market) for pk, names in locations.items() for name in names for market in _markets(parts[pk][0])}
     for (name, market), covers in prices.items():
         if (name, market) in used or set(covers) != {Cover.NONE}:
-            groups[name].add(f"{market.capitalize()} prices", month, covers, past)
+            groups[name].add(
+                say("Day-ahead prices") if market == Market.DAY_AHEAD else say("Real-time prices"), month, covers, past
+            )
 
     charges = _charge_days(list(parts), month)
     forced = {pk: part for pk, part in parts.items() if part[0].registration == Registration.FORCED}
@@ -64,19 +67,19 @@ def calendar(facilities: Sequence[Facility], month: Month, today: date) -> list[
             covers = meter_days(inputs.meter, facility.channels, month, facility.clock, reads=facility.is_net)
             # Before and after the agreement, the meter's data is another holder's.
             kept = [c if day in terms.active else None for day, c in zip(month.days, covers, strict=True)]
-            group.add("Meter data", month, kept, past)
+            group.add(say("Meter data"), month, kept, past)
         if facility.registration == Registration.SELF:
             sent = {moment_at(hour.start, MARKET_CLOCK).date() for hour in inputs.schedule}
-            group.add("Schedules", month, [Cover.COMPLETE if day in sent else None for day in month.days], past)
+            group.add(say("Schedules"), month, [Cover.COMPLETE if day in sent else None for day in month.days], past)
         if facility.registration in (Registration.COMPANY, Registration.FORCED):
-            group.add("SPP's charges", month, [charges[facility.pk].get(day) for day in month.days], past)
+            group.add(say("SPP's charges"), month, [charges[facility.pk].get(day) for day in month.days], past)
         if facility.pk in forced:
             needed = [(p.location, day) for p in terms.periods(month.days) for day in p.days]
             found = {prices[name, Market.REAL_TIME][day.day - 1] for name, day in needed}
             if found and found <= {Cover.INITIAL, Cover.FINAL}:
                 group.due_on = due_dates.forced_due(sources[facility.pk], tariff_on(TEXAS, month.first))
             else:
-                group.note += " · its due date waits for SPP's data"
+                group.note += " · " + say("its due date waits for SPP's data")
         own.append(group)
     return [*groups.values(), *(group for group in own if group.rows)]
 

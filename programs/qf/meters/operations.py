@@ -8,6 +8,7 @@ from django.db import transaction
 
 from portal.calendar import Days, day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, number
 from programs.enrollment.acts import Act
 from programs.qf.changes import locked, record
@@ -39,14 +40,26 @@ def give_notice(facility: Facility, test_on: date, noticed_on: date, act: Act) -
         raise Refusal("The notice cannot be dated in the future.")
     if test_on < (earliest := rules.earliest_test(tariff, noticed_on)):
         days = tariff.whole("test_notice_days")
-        raise Refusal(f"A test needs {days} days' notice, so the earliest day is {day_text(earliest)}.")
+        raise Refusal(
+            say("A test needs {days} days' notice, so the earliest day is {day}.", days=days, day=day_text(earliest))
+        )
     if test_on <= facility.enrollment.start:
-        raise Refusal(f"Choose a day after the agreement's first, {day_text(facility.enrollment.start)}.")
+        raise Refusal(say("Choose a day after the agreement's first, {day}.", day=day_text(facility.enrollment.start)))
     if waiting := facility.tests.filter(status=Status.SCHEDULED).first():
-        raise Refusal(f"A test is already set for {day_text(waiting.test_on)}. Record or cancel that one first.")
+        raise Refusal(
+            say("A test is already set for {day}. Record or cancel that one first.", day=day_text(waiting.test_on))
+        )
     test = facility.tests.create(test_on=test_on, noticed_on=noticed_on)
-    news = f"Meter {facility.meter} is tested on {day_text(test_on)}. Both sides may be present."
-    record(facility, f"Notice of a meter test on {day_text(test_on)}", act, tell=news, link=test.get_absolute_url())
+    news = say(
+        "Meter {meter} is tested on {day}. Both sides may be present.", meter=facility.meter, day=day_text(test_on)
+    )
+    record(
+        facility,
+        say("Notice of a meter test on {day}", day=day_text(test_on)),
+        act,
+        tell=news,
+        link=test.get_absolute_url(),
+    )
     return test
 
 
@@ -55,7 +68,7 @@ def cancel(test: MeterTest, act: Act) -> None:
     facility = _at(test, Status.SCHEDULED)
     test.status = Status.CANCELLED
     test.save()
-    record(facility, f"{test} cancelled", act, tell="The meter test will not take place.")
+    record(facility, say("{test} cancelled", test=test), act, tell=say("The meter test will not take place."))
 
 
 def last_test_before(test: MeterTest) -> date:
@@ -82,9 +95,23 @@ def record_result(test: MeterTest, error_percent: Decimal, last_test_on: date, a
     test.error_percent, test.last_test_on = error_percent, last_test_on
     test.status = Status.FAILED if failed else Status.PASSED
     test.save()
-    outcome = "We will correct its readings, and tell you the amount." if failed else "No correction is needed."
-    news = f"The error of meter {facility.meter} is {number(error_percent)}%. {outcome}"
-    record(facility, f"{test} {'failed' if failed else 'passed'}", act, tell=news, link=test.get_absolute_url())
+    outcome = (
+        say("We will correct its readings, and tell you the amount.") if failed else say("No correction is needed.")
+    )
+    news = (
+        say(
+            "The error of meter {meter} is {error_percent}%.", meter=facility.meter, error_percent=number(error_percent)
+        )
+        + " "
+        + outcome
+    )
+    record(
+        facility,
+        say("{test} failed", test=test) if failed else say("{test} passed", test=test),
+        act,
+        tell=news,
+        link=test.get_absolute_url(),
+    )
 
 
 def default_period(test: MeterTest) -> Days:
@@ -150,17 +177,28 @@ def correct(test: MeterTest, days: Days, method: str, shown: Decimal, act: Act, 
     test.save()
     for holder in dict.fromkeys([facility, *(change.facility for change in changes)]):
         owed = owed_in_words(preview.settled_difference(changes, holder), test.due_on)
-        news = f"We corrected the readings of meter {facility.meter} for {days}. {owed}"
+        news = (
+            say("We corrected the readings of meter {meter} for {days}.", meter=facility.meter, days=days) + " " + owed
+        )
         link = test.get_absolute_url() if holder == facility else ""
-        record(holder, f"Meter readings corrected for {days}", act, tell=news, link=link)
+        record(holder, say("Meter readings corrected for {days}", days=days), act, tell=news, link=link)
 
 
 def owed_in_words(difference: Decimal | None, due_on: date | None) -> str:
     if not difference:
-        return "No month that is already settled changes."
-    who = "The utility owes" if difference > 0 else "The facility owes"
-    when = f"due by {day_text(due_on)}" if due_on else "which is offset against later payments"
-    return f"{who} {dollars(abs(difference))}, {when}. It shows on the next statement."
+        return say("No month that is already settled changes.")
+    amount = dollars(abs(difference))
+    who = (
+        say("The utility owes {amount}", amount=amount)
+        if difference > 0
+        else say("The facility owes {amount}", amount=amount)
+    )
+    terms = (
+        say("{who}, due by {day}.", who=who, day=day_text(due_on))
+        if due_on
+        else say("{who}, which is offset against later payments.", who=who)
+    )
+    return terms + " " + say("It shows on the next statement.")
 
 
 @transaction.atomic
@@ -178,6 +216,10 @@ def fill_gaps(facility: Facility, days: Days, act: Act, *, from_backup: bool) ->
     if not (estimate := restating.estimate(meter, facility.channels, days, facility.clock, backup, by_reads=by_reads)):
         raise Refusal(f"Meter {meter} has no gap in {days}. An estimate never replaces a reading.")
     estimate.store(f"estimate {meter} {days.start} to {days.last}", act.by)
-    basis = f"back-up meter {backup}" if backup else "similar days"
-    news = f"We filled a gap in the data of meter {meter} from {basis}. Real readings will replace the estimate."
-    record(facility, f"Gaps in {days} estimated from {basis}", act, tell=news)
+    basis = say("back-up meter {backup}", backup=backup) if backup else say("similar days")
+    news = say(
+        "We filled a gap in the data of meter {meter} from {basis}. Real readings will replace the estimate.",
+        meter=meter,
+        basis=basis,
+    )
+    record(facility, say("Gaps in {days} estimated from {basis}", days=days, basis=basis), act, tell=news)

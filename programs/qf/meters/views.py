@@ -1,86 +1,30 @@
 from decimal import Decimal
 from typing import Any
 
-from django import forms
 from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
 from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
-from portal.calendar import Days, Month, day_text, moment_at
+from portal.calendar import Days, Month, moment_at
 from portal.errors import Refusal
 from portal.imports.models import CURRENT
-from portal.ui.forms import DayField, ReasonField, refusals_on
+from portal.language import say
+from portal.ui.forms import refusals_on
 from programs.enrollment.acts import Act
 from programs.qf.meters import operations, preview, rules
+from programs.qf.meters.forms import CorrectionForm, EstimateForm, NoticeForm, PeriodForm, ResultForm
 from programs.qf.models import Facility, MeterTest
-from programs.qf.pages import FacilityForm, act_page, facility_for, record_for, tab_page, tab_url
+from programs.qf.pages import (
+    ReasonForm,
+    act_page,
+    change_page,
+    facility_for,
+    record_for,
+    tab_page,
+)
 from programs.qf.queries import tariff_of
 from settlement.metering import marks
-
-
-class NoticeForm(FacilityForm):
-    test_on = DayField(label="Day of the test")
-    noticed_on = DayField(label="Day of the notice", help_text="Today, unless it was given in writing before.")
-    reason = ReasonField(label="Why, and at what time of day?", help_text="Both sides can read this.")
-
-    def prepare(self) -> None:
-        earliest = rules.earliest_test(tariff_of(self.facility, self.today), self.today)
-        self.fields["test_on"].help_text = f"With notice given today, the earliest is {day_text(earliest)}."
-        self.initial |= {"test_on": earliest, "noticed_on": self.today}
-        if not self.in_office:
-            del self.fields["noticed_on"]
-
-
-class CancelForm(FacilityForm):
-    reason = ReasonField()
-
-
-class ResultForm(FacilityForm):
-    error_percent = forms.DecimalField(
-        label="Error, %",
-        help_text="Positive if the meter reads too high, and negative if too low. −100 if it registers nothing.",
-        min_value=-100,
-        max_value=1000,
-        decimal_places=4,
-    )
-    last_test_on = DayField(label="Day of the test before it", help_text="If there was none, when it was installed.")
-    reason = ReasonField(label="Who tested it, and who was present", help_text="The customer can read this.")
-
-
-class PeriodForm(forms.Form):
-    first_day = DayField()
-    last_day = DayField()
-    method = forms.ChoiceField(label="Correct it from")
-
-    def __init__(self, data: Any, test: MeterTest) -> None:
-        days, methods = operations.default_period(test), operations.methods(test)
-        usual = {"first_day": days.start, "last_day": days.last, "method": methods[0].value}
-        super().__init__(data if "method" in data else usual)
-        self.fields["method"].choices = [(m.value, m.label) for m in methods]  # type: ignore[attr-defined]
-
-    @property
-    def days(self) -> Days:
-        return Days.through(self.cleaned_data["first_day"], self.cleaned_data["last_day"])
-
-
-class CorrectionForm(FacilityForm):
-    shown = forms.DecimalField(widget=forms.HiddenInput)
-    offset = forms.BooleanField(label="Offset it against later payments, with no due date of its own", required=False)
-    reason = ReasonField(label="What was agreed", required=False, help_text="Needed for another period or method.")
-
-
-class EstimateForm(FacilityForm):
-    first_day = DayField()
-    last_day = DayField()
-    basis = forms.ChoiceField(label="Estimate from", widget=forms.RadioSelect)
-    reason = ReasonField(help_text="The customer can read this.")
-
-    def prepare(self) -> None:
-        backup = self.facility.backup_meter
-        choices = [*([("backup", f"Back-up meter {backup}")] if backup else []), ("similar", "Similar days")]
-        self.offer("basis", choices)
-        self.initial["basis"] = choices[0][0]
 
 
 def _estimates(facility: Facility) -> list[tuple[Any, Any]]:
@@ -101,17 +45,11 @@ def index(request: SignedInRequest, pk: int) -> HttpResponse:
 
 
 @allow(SIGNED_IN)
-def give_notice(request: SignedInRequest, pk: int) -> HttpResponse:
-    facility = facility_for(request, pk)
-    return act_page(
-        request,
-        NoticeForm(request, facility),
-        "Give notice of a meter test",
-        lambda act: operations.give_notice(facility, act.data["test_on"], act.data.get("noticed_on", act.today), act),
-        "The notice is given.",
-        tab_url(facility, "meter"),
-        submit="Give notice",
-    )
+@change_page(
+    NoticeForm, say("Give notice of a meter test"), say("The notice is given."), tab="meter", submit=say("Give notice")
+)
+def give_notice(facility: Facility, act: Act) -> MeterTest:
+    return operations.give_notice(facility, act.data["test_on"], act.data.get("noticed_on", act.today), act)
 
 
 @allow(SIGNED_IN)
@@ -129,24 +67,15 @@ def test(request: SignedInRequest, pk: int) -> HttpResponse:
 
 
 @allow(STAFF)
-def cancel(request: SignedInRequest, pk: int) -> HttpResponse:
-    found = record_for(request, MeterTest, pk)
-    form = CancelForm(request, found.facility)
-    return act_page(request, form, "Cancel the test", lambda act: operations.cancel(found, act), "Cancelled.", found)
+@change_page(ReasonForm, "Cancel the test", "Cancelled.", of=MeterTest, lead=lambda test: f"{test}.")
+def cancel(test: MeterTest, act: Act) -> None:
+    operations.cancel(test, act)
 
 
 @allow(STAFF)
-def result(request: SignedInRequest, pk: int) -> HttpResponse:
-    found = record_for(request, MeterTest, pk)
-    return act_page(
-        request,
-        ResultForm(request, found.facility, last_test_on=found.last_test_on or operations.last_test_before(found)),
-        "Record the result",
-        lambda act: operations.record_result(found, act.data["error_percent"], act.data["last_test_on"], act),
-        "The result is recorded.",
-        found,
-        lead=f"{found}.",
-    )
+@change_page(ResultForm, "Record the result", "The result is recorded.", of=MeterTest, lead=lambda test: f"{test}.")
+def result(test: MeterTest, act: Act) -> None:
+    operations.record_result(test, act.data["error_percent"], act.data["last_test_on"], act)
 
 
 @allow(STAFF)
@@ -178,20 +107,14 @@ def correct(request: SignedInRequest, pk: int) -> HttpResponse:
 
 
 @allow(STAFF)
-def estimate(request: SignedInRequest, pk: int) -> HttpResponse:
-    facility = facility_for(request, pk)
-
-    def act_on(act: Act) -> None:
-        days = Days.through(act.data["first_day"], act.data["last_day"])
-        operations.fill_gaps(facility, days, act, from_backup=act.data["basis"] == "backup")
-
-    return act_page(
-        request,
-        EstimateForm(request, facility),
-        "Fill a gap with an estimate",
-        act_on,
-        "The gap is filled. The next run settles it.",
-        tab_url(facility, "meter"),
-        submit="Estimate",
-        lead="Only what is missing on these days is filled. It is marked as estimated until real data replaces it.",
-    )
+@change_page(
+    EstimateForm,
+    "Fill a gap with an estimate",
+    "The gap is filled. The next run settles it.",
+    tab="meter",
+    submit="Estimate",
+    lead="Only what is missing on these days is filled. It is marked as estimated until real data replaces it.",
+)
+def estimate(facility: Facility, act: Act) -> None:
+    days = Days.through(act.data["first_day"], act.data["last_day"])
+    operations.fill_gaps(facility, days, act, from_backup=act.data["basis"] == "backup")

@@ -3,6 +3,7 @@ from datetime import date
 from django.db import models
 
 from portal.calendar import Days
+from portal.language import say
 from programs.qf.ending.rules import GROUNDS
 from programs.qf.models.facilities import Facility
 
@@ -43,13 +44,13 @@ class Default(models.Model):
 
 class Assignment(models.Model):
     class Kind(models.TextChoices):
-        TRANSFER = "transfer", "Sale, lease or assignment to a new holder"
-        COLLATERAL = "collateral", "Assignment to a lender, as collateral"
+        TRANSFER = "transfer", say("Sale, lease or assignment to a new holder")
+        COLLATERAL = "collateral", say("Assignment to a lender, as collateral")
 
     class Status(models.TextChoices):
-        WAITING = "waiting", "Waiting for consent"
-        APPROVED = "approved", "In effect"
-        REJECTED = "rejected", "Consent refused"
+        WAITING = "waiting", say("Waiting for consent")
+        APPROVED = "approved", say("In effect")
+        REJECTED = "rejected", say("Consent refused")
 
     facility = models.ForeignKey(Facility, models.PROTECT, related_name="assignments")
     kind = models.CharField(max_length=10, choices=Kind)

@@ -8,29 +8,30 @@ from portal.accounts.models import Meter
 from portal.calendar import MARKET_CLOCK
 from portal.db.append_only import AppendOnly
 from portal.db.fields import ScaledField
+from portal.language import say
 from programs.enrollment.models import Enrollment
 from programs.qf.values import TEXAS, Metering
 from settlement.metering.series import CHANNELS, RECEIVED
 
 REGISTRATIONS = [
-    ("self", "By the facility itself"),
-    ("company", "By the utility"),
-    ("forced", "By SPP, without the facility's agreement"),
-    ("none", "Not registered"),
+    ("self", say("By the facility itself")),
+    ("company", say("By the utility")),
+    ("forced", say("By SPP, without the facility's agreement")),
+    ("none", say("Not registered")),
 ]
 METERINGS = [
-    ("separate", "Separate: output and use are metered apart"),
-    ("net", "Net: only the excess is credited"),
-    ("load-displacement", "Own use only: no energy is sold"),
+    ("separate", say("Separate: output and use are metered apart")),
+    ("net", say("Net: only the excess is credited")),
+    ("load-displacement", say("Own use only: no energy is sold")),
 ]
 TECHNOLOGIES = [
-    ("solar", "Solar"),
-    ("wind", "Wind"),
-    ("biomass", "Biomass or waste"),
-    ("hydro", "Water or geothermal"),
-    ("cogeneration", "Cogeneration"),
+    ("solar", say("Solar")),
+    ("wind", say("Wind")),
+    ("biomass", say("Biomass or waste")),
+    ("hydro", say("Water or geothermal")),
+    ("cogeneration", say("Cogeneration")),
 ]
-PAYMENT_METHODS = [("ach", "Electronic funds transfer"), ("wire", "Wire transfer"), ("check", "Check")]
+PAYMENT_METHODS = [("ach", say("Electronic funds transfer")), ("wire", say("Wire transfer")), ("check", say("Check"))]
 
 
 class Facility(models.Model):

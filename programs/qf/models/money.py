@@ -3,6 +3,7 @@ from django.urls import reverse
 
 from portal.db.append_only import AppendOnly
 from portal.db.fields import MoneyField, ScaledField
+from portal.language import say
 from programs.qf.models.facilities import Facility
 from settlement.adjustments.models import Adjustment
 from settlement.ledger.models import PostedLine
@@ -24,7 +25,7 @@ class Dispute(models.Model):
     resolutions = models.PositiveSmallIntegerField(default=0, help_text="A rejected adjustment reopens the dispute.")
 
     def __str__(self) -> str:
-        return f"Dispute {self.pk}"
+        return say("Dispute {number}", number=self.pk)
 
     def get_absolute_url(self) -> str:
         return reverse("qf:dispute", args=[self.pk])

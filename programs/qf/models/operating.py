@@ -3,6 +3,7 @@ from django.urls import reverse
 
 from portal.calendar import day_text
 from portal.db.fields import MoneyField, ScaledField
+from portal.language import say
 from programs.qf.models.facilities import Facility
 from programs.qf.operating.rules import CAUSES
 from settlement.metering.models import Correction
@@ -22,7 +23,9 @@ class Outage(models.Model):
     seen = models.BooleanField(default=False, help_text="Staff have acknowledged it as it now stands.")
 
     def __str__(self) -> str:
-        return f"{'Planned' if self.planned else 'Unplanned'} {'de-rate' if self.available_kw else 'outage'}"
+        if self.available_kw:
+            return say("Planned de-rate") if self.planned else say("Unplanned de-rate")
+        return say("Planned outage") if self.planned else say("Unplanned outage")
 
 
 class Curtailment(models.Model):
@@ -41,16 +44,16 @@ class Curtailment(models.Model):
 
 class MeterTest(models.Model):
     class Status(models.TextChoices):
-        SCHEDULED = "upcoming", "Scheduled"
-        CANCELLED = "cancelled"
-        PASSED = "passed"
-        FAILED = "failed", "Failed: correction open"
-        CORRECTED = "corrected"
+        SCHEDULED = "upcoming", say("Scheduled")
+        CANCELLED = "cancelled", say("Cancelled")
+        PASSED = "passed", say("Passed")
+        FAILED = "failed", say("Failed: correction open")
+        CORRECTED = "corrected", say("Corrected")
 
     class Method(models.TextChoices):
-        BACKUP = "backup", "The back-up meter's readings"
-        ERROR = "error", "The measured error"
-        SIMILAR = "similar", "An estimate from similar days"
+        BACKUP = "backup", say("The back-up meter's readings")
+        ERROR = "error", say("The measured error")
+        SIMILAR = "similar", say("An estimate from similar days")
 
     facility = models.ForeignKey(Facility, models.PROTECT, related_name="tests")
     status = models.CharField(max_length=10, choices=Status, default=Status.SCHEDULED, db_index=True)
@@ -67,7 +70,7 @@ class MeterTest(models.Model):
     after_line = models.BigIntegerField(null=True, help_text="The newest line in the ledger at the correction.")
 
     def __str__(self) -> str:
-        return f"Meter test of {day_text(self.test_on)}"
+        return say("Meter test of {day}", day=day_text(self.test_on))
 
     def get_absolute_url(self) -> str:
         return reverse("qf:test", args=[self.pk])

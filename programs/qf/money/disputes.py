@@ -10,6 +10,7 @@ from django.utils import timezone
 from portal.audit import operations as audit
 from portal.calendar import day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars
 from portal.tariffs.values import Tariff
 from programs.enrollment.acts import Act
@@ -20,16 +21,22 @@ from programs.qf.models.money import OPEN_DISPUTE
 from programs.qf.money import rules
 from programs.qf.queries import tariff_of
 from programs.qf.values import TEXAS
+from programs.qf.words import lowered
 from settlement.adjustments import operations as adjustments
 from settlement.formulas import Route
 from settlement.ledger.models import PostedLine
 
 # In order: the field that dates each step, and its words.
 STEPS = {
-    "talks_on": "Talks began",
-    "escalated_on": "Sent to the senior officers",
-    "officers_met_on": "The senior officers met",
+    "talks_on": say("Talks began"),
+    "escalated_on": say("Sent to the senior officers"),
+    "officers_met_on": say("The senior officers met"),
 }
+
+
+def owing(amount: Decimal) -> str:
+    size = dollars(abs(amount))
+    return say("We owe you {amount}", amount=size) if amount > 0 else say("You owe {amount}", amount=size)
 
 
 def next_step(dispute: Dispute) -> str | None:
@@ -40,26 +47,29 @@ def next_step(dispute: Dispute) -> str | None:
 def clock(dispute: Dispute, tariff: Tariff, today: date) -> tuple[str, date | None]:
     """What an open dispute waits for. Only Texas dates it."""
     if dispute.was_sent_back:
-        return "Resolve it again: the adjustment was rejected", None
+        return say("Resolve it again: the adjustment was rejected"), None
     if tariff.code != TEXAS:
-        return "Answer the dispute", None
+        return say("Answer the dispute"), None
     days = (dispute.raised_on, dispute.talks_on, dispute.escalated_on, dispute.officers_met_on)
     return rules.dispute_clock(tariff.on(dispute.raised_on), *days, today)
+
+
+def headed(dispute: Dispute, title: str) -> str:
+    """As in "Dispute 3: talks began on Jan 3, 2024"."""
+    return str(dispute) + ": " + lowered(title)
 
 
 def _record(dispute: Dispute, title: str, act: Act, news: str) -> None:
     dispute.save()
     audit.record(act.by, title, dispute, reason=act.reason)
-    record(
-        dispute.facility, f"{dispute}: {title[0].lower()}{title[1:]}", act, tell=news, link=dispute.get_absolute_url()
-    )
+    record(dispute.facility, headed(dispute, title), act, tell=news, link=dispute.get_absolute_url())
 
 
 def _open(dispute: Dispute) -> None:
     locked(dispute.facility)
     dispute.refresh_from_db()
     if not dispute.is_open:
-        raise Refusal("This dispute is closed.")
+        raise Refusal(say("This dispute is closed."))
 
 
 @transaction.atomic
@@ -70,9 +80,9 @@ def open_dispute(facility: Facility, line: PostedLine, claimed: Decimal | None, 
     if not timezone.localdate(line.posted_at) <= raised_on <= act.today:
         raise Refusal("The letter must be dated from the day that the line was posted through today.")
     if standing := facility.disputes.filter(OPEN_DISPUTE, line=line).first():
-        raise Refusal(f"This line is already in dispute: see {str(standing).lower()}.")
+        raise Refusal(say("This line is already in dispute: see {dispute}.", dispute=str(standing).lower()))
     dispute = Dispute(facility=facility, line=line, raised_on=raised_on, claim=act.reason, claimed=claimed)
-    _record(dispute, "Raised", act, f"We have your dispute about “{line}”, and will be in touch.")
+    _record(dispute, say("Raised"), act, say("We have your dispute about “{line}”, and will be in touch.", line=line))
     return dispute
 
 
@@ -85,7 +95,7 @@ def take_step(dispute: Dispute, step: str, day: date, act: Act) -> None:
     if not since <= day <= act.today:
         raise Refusal(f"Choose a day from {day_text(since)} through today.")
     setattr(dispute, step, day)
-    _record(dispute, (news := f"{STEPS[step]} on {day_text(day)}"), act, f"{news}.")
+    _record(dispute, (news := say("{step} on {day}", step=STEPS[step], day=day_text(day))), act, news + ".")
 
 
 @transaction.atomic
@@ -95,7 +105,7 @@ def resolve(dispute: Dispute, amount: Decimal, act: Act) -> None:
     facility, line = dispute.facility, dispute.line
     dispute.closed_on, dispute.resolution, dispute.adjustment = act.today, act.reason, None
     dispute.resolutions += 1
-    news = "The line stands as it is."
+    news = say("The line stands as it is.")
     if amount:
         days = tariff_of(facility, act.today).whole("dispute_payment_days") if facility.in_texas else None
         due_on = None if days is None else rules.working_days_after(act.today, days)
@@ -112,13 +122,17 @@ def resolve(dispute: Dispute, amount: Decimal, act: Act) -> None:
             today=act.today,
             by=act.by,
         )
-        news = f"{'We owe you' if amount > 0 else 'You owe'} {dollars(abs(amount))}"
-        news += f", due by {day_text(due_on)} with interest." if due_on else ", which goes on your next statement."
-    _record(dispute, "Resolved", act, news)
+        who = owing(amount)
+        news = (
+            say("{who}, due by {day} with interest.", who=who, day=day_text(due_on))
+            if due_on
+            else say("{who}, which goes on your next statement.", who=who)
+        )
+    _record(dispute, say("Resolved"), act, news)
 
 
 @transaction.atomic
 def withdraw(dispute: Dispute, act: Act) -> None:
     _open(dispute)
     dispute.closed_on, dispute.withdrawn, dispute.adjustment = act.today, True, None
-    _record(dispute, "Withdrawn", act, "The dispute is withdrawn, and the line stands.")
+    _record(dispute, say("Withdrawn"), act, say("The dispute is withdrawn, and the line stands."))

@@ -8,11 +8,13 @@ from django.db import transaction
 from portal.calendar import day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, from_cents
 from programs.enrollment.acts import Act
 from programs.qf.changes import locked, record
 from programs.qf.models import Facility, InterestCharge
 from programs.qf.money import rules
+from programs.qf.money.disputes import owing
 from programs.qf.money.overdue import Late, late_amounts
 from programs.qf.queries import tariff_of
 from settlement.formulas import Line
@@ -62,11 +64,17 @@ def charge(facility: Facility, line_id: int, reference: Decimal, maximum: Decima
     rates = {"reference_percent": reference, "maximum_percent": maximum}
     InterestCharge.objects.create(overdue_id=line_id, through=act.today, line=posted, **rates)
     if posted:
-        who = "We owe you" if amount > 0 else "You owe"
-        news = (
-            f"{who} {dollars(abs(amount))} of interest on an amount due {day_text(late.due_on)}, by {day_text(due_on)}."
+        who, was_due = owing(amount), day_text(late.due_on)
+        news = say(
+            "{who} of interest on an amount due {was_due}, by {day}.", who=who, was_due=was_due, day=day_text(due_on)
         )
-        record(facility, f"Late interest of {dollars(abs(amount))}", act, tell=news, link=posted.get_absolute_url())
+        record(
+            facility,
+            say("Late interest of {amount}", amount=dollars(abs(amount))),
+            act,
+            tell=news,
+            link=posted.get_absolute_url(),
+        )
 
 
 @transaction.atomic

@@ -8,6 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from portal.calendar import DAY, Days, is_working_day
+from portal.language import say
 from portal.money import dollars, to_cents
 from portal.tariffs.values import Tariff
 from portal.ui.text import counted
@@ -86,7 +87,9 @@ def late_interest(
         uses=[tariff.version("interest_multiple")],
         due_on=due_on,
         accrues_from=min(days.start for _, days in parts),
-        overdue=", ".join(f"{dollars(abs(part))} for {counted(len(days), 'day')}" for part, days in parts),
+        overdue=", ".join(
+            say("{part} for {days}", part=dollars(abs(part)), days=counted(len(days), "day")) for part, days in parts
+        ),
         reference=reference,
         maximum=maximum,
         rate=percent,
@@ -109,11 +112,11 @@ def dispute_clock(
         return working_days_after(day, tariff.whole(name))
 
     if escalated_on and met_on:
-        return "The officers resolve the dispute", after(escalated_on, "officers_days")
+        return say("The officers resolve the dispute"), after(escalated_on, "officers_days")
     if escalated_on:
-        return "The senior officers meet", after(escalated_on, "officers_meet_days")
+        return say("The senior officers meet"), after(escalated_on, "officers_meet_days")
     if not talks_on:
-        return "Begin talks", after(raised_on, "talks_begin_days")
+        return say("Begin talks"), after(raised_on, "talks_begin_days")
     if today <= (talks_end := after(talks_on, "talks_days")):
-        return "Reach agreement in talks", talks_end
-    return "Send the dispute to the senior officers", after(talks_end, "escalation_days")
+        return say("Reach agreement in talks"), talks_end
+    return say("Send the dispute to the senior officers"), after(talks_end, "escalation_days")

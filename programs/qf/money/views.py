@@ -1,6 +1,5 @@
 from typing import Any
 
-from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
@@ -8,57 +7,26 @@ from django.utils import timezone
 from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
 from portal.audit.queries import history
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, from_cents, trimmed
-from portal.ui.forms import DayField, ReasonField
 from programs.enrollment.acts import Act
-from programs.qf.fields import DollarsField
 from programs.qf.models import Dispute, Facility
 from programs.qf.money import disputes, interest
+from programs.qf.money.forms import ChargeForm, DisputeForm, RatesForm, ResolutionForm, StepForm, WaiverForm
 from programs.qf.money.overdue import late_amounts
-from programs.qf.pages import FacilityForm, act_page, facility_for, record_for, tab_page, tab_url
+from programs.qf.pages import (
+    ReasonForm,
+    act_page,
+    change_page,
+    facility_for,
+    record_for,
+    tab_page,
+    tab_url,
+)
 from programs.qf.queries import tariff_of
 from settlement.ledger.queries import lines_of
 
 LINES_SHOWN = 12
-
-
-class DisputeForm(FacilityForm):
-    reason = ReasonField(label="What is wrong with it?")
-    claimed = DollarsField("How much more is owed to the facility", required=False)
-    raised_on = DayField(label="Date of the facility's letter")
-
-    def prepare(self) -> None:
-        self.initial["raised_on"] = self.today
-        if not self.in_office:
-            del self.fields["raised_on"]
-
-
-class StepForm(FacilityForm):
-    step = forms.ChoiceField(choices=disputes.STEPS.items(), widget=forms.HiddenInput)
-    day = DayField(label="On")
-    reason = ReasonField(label="Note", required=False, help_text="The customer can read this.")
-
-
-class ResolutionForm(FacilityForm):
-    amount = DollarsField(
-        "Owed to the facility",
-        help_text="On top of the line, without interest. Negative if the facility owes it, and 0 if the line stands.",
-    )
-    reason = ReasonField(label="What was agreed", help_text="The customer can read this, on the statement too.")
-
-
-class ReasonForm(FacilityForm):
-    reason = ReasonField()
-
-
-class RatesForm(forms.Form):
-    reference = forms.DecimalField(label="Reference rate, %", min_value=0, max_value=100, decimal_places=6)
-    maximum = forms.DecimalField(label="Legal maximum, %", min_value=0, max_value=100, decimal_places=6)
-
-
-class ChargeForm(FacilityForm):
-    shown = forms.DecimalField(widget=forms.HiddenInput)
-    reason = ReasonField(label="Where the rates come from", help_text="The customer can read this.")
 
 
 @allow(SIGNED_IN)
@@ -83,9 +51,11 @@ def raise_dispute(request: SignedInRequest, line_id: int) -> HttpResponse:
     def act_on(act: Act) -> Dispute:
         return disputes.open_dispute(facility, line, act.data["claimed"], act.data.get("raised_on", act.today), act)
 
-    form, lead = DisputeForm(request, facility), f"{line}: {dollars(line.amount)}."
+    form, lead = DisputeForm(request, facility), str(line) + f": {dollars(line.amount)}."
     back = tab_url(facility, "money")
-    return act_page(request, form, "Dispute a line", act_on, "The dispute is raised.", back, submit="Send", lead=lead)
+    return act_page(
+        request, form, say("Dispute a line"), act_on, say("The dispute is raised."), back, submit=say("Send"), lead=lead
+    )
 
 
 @allow(SIGNED_IN)
@@ -117,26 +87,21 @@ def step(request: SignedInRequest, pk: int) -> HttpResponse:
 
 
 @allow(STAFF)
-def resolve(request: SignedInRequest, pk: int) -> HttpResponse:
-    found = record_for(request, Dispute, pk)
-    return act_page(
-        request,
-        ResolutionForm(request, found.facility),
-        "Resolve the dispute",
-        lambda act: disputes.resolve(found, act.data["amount"], act),
-        "The dispute is resolved.",
-        found,
-        lead="If data was wrong, correct the data and enter 0: a run posts that difference, and would post it twice.",
-    )
+@change_page(
+    ResolutionForm,
+    "Resolve the dispute",
+    "The dispute is resolved.",
+    of=Dispute,
+    lead="If data was wrong, correct the data and enter 0: a run posts that difference, and would post it twice.",
+)
+def resolve(found: Dispute, act: Act) -> None:
+    disputes.resolve(found, act.data["amount"], act)
 
 
 @allow(SIGNED_IN)
-def withdraw(request: SignedInRequest, pk: int) -> HttpResponse:
-    found = record_for(request, Dispute, pk)
-    form = ReasonForm(request, found.facility)
-    return act_page(
-        request, form, "Withdraw the dispute", lambda act: disputes.withdraw(found, act), "Withdrawn.", found
-    )
+@change_page(ReasonForm, say("Withdraw the dispute"), say("The dispute is withdrawn."), of=Dispute)
+def withdraw(found: Dispute, act: Act) -> None:
+    disputes.withdraw(found, act)
 
 
 @allow(STAFF)
@@ -171,7 +136,7 @@ def waive_interest(request: SignedInRequest, pk: int, line_id: int) -> HttpRespo
     facility = facility_for(request, pk)
     return act_page(
         request,
-        ReasonForm(request, facility),
+        WaiverForm(request, facility),
         "Record that no interest is due",
         lambda act: interest.waive(facility, line_id, act),
         "It is recorded.",

@@ -8,6 +8,7 @@ from fractions import Fraction
 from itertools import accumulate
 
 from portal.calendar import DAY, MARKET_CLOCK, Days, Month
+from portal.language import say
 from portal.money import dollars, number, rounded
 from portal.tariffs.values import Tariff
 from portal.ui import charts
@@ -17,6 +18,7 @@ from programs.qf.queries import tariff_of
 from programs.qf.values import Inputs, Metering, Registration, Terms
 from settlement.arrays import exact_sum
 from settlement.formulas import ESTIMATES, Line, Missing
+from settlement.ledger.evidence import day_label
 from settlement.market.rules import KWH_PER_MWH, NO_PRICE, SCALE, Prices
 from settlement.metering.rules import complete_intervals, estimates_in
 from settlement.metering.series import CHANNELS, DELIVERED, MICRO, RECEIVED
@@ -57,23 +59,29 @@ class MonthSoFar:
         return sum(day.earned is None for day in self.days)
 
     def charts(self) -> list[charts.Chart]:
-        labels, drawn = [f"{day.day:%b} {day.day.day}" for day in self.days], []
-        ticks, table = charts.spaced(labels), "The table gives every day."
+        labels, drawn = [day_label(day.day) for day in self.days], []
+        ticks, table = charts.spaced(labels), say("The table gives every day.")
         if any(day.kwh is not None for day in self.days):
             series = {
                 name: [rounded(d.kwh, 1) if d.kwh is not None and d.estimated == marked else None for d in self.days]
-                for name, marked in (("Measured", False), ("Estimated", True))[: 1 + self.estimated]
+                for name, marked in ((say("Measured"), False), (say("Estimated"), True))[: 1 + self.estimated]
             }
-            drawn.append(charts.bar_chart(f"{self.energy_title} each day, kWh", table, labels, series, number, number))  # type: ignore[arg-type]
+            drawn.append(
+                charts.bar_chart(
+                    say("{energy} each day, kWh", energy=self.energy_title), table, labels, series, number, number
+                )
+            )  # type: ignore[arg-type]
         if self.price is not None:
             prices = [None if day.price is None else float(day.price) for day in self.days]
-            title = "Mean market price each day, dollars per MWh"
-            drawn.append(charts.line_chart(title, table, {"Price": prices}, ticks, charts.short_dollars))
+            title = say("Mean market price each day, dollars per MWh")
+            drawn.append(charts.line_chart(title, table, {say("Price"): prices}, ticks, charts.short_dollars))
         if self.earned is not None and self.days_missing < len(self.days):
             totals = accumulate(float(day.earned or 0) for day in self.days)
             line = [None if day.earned is None else total for day, total in zip(self.days, totals, strict=True)]
-            summary = f"It comes to {dollars(self.earned)}."
-            drawn.append(charts.line_chart("Earned so far", summary, {"Earned": line}, ticks, charts.short_dollars))
+            summary = say("It comes to {earned}.", earned=dollars(self.earned))
+            drawn.append(
+                charts.line_chart(say("Earned so far"), summary, {say("Earned"): line}, ticks, charts.short_dollars)
+            )
         return drawn
 
 
@@ -82,7 +90,7 @@ def month_so_far(facility: Facility, month: Month, today: date) -> MonthSoFar:
     enrolled, tariff = settle.enrolled_as(facility), tariff_of(facility, month.first)
     terms, inputs = settle.loader([enrolled], month)(enrolled)
     scheduled = facility.registration == Registration.SELF
-    title = "Scheduled" if scheduled else "Sent less taken" if facility.is_net else "Output"
+    title = say("Energy scheduled") if scheduled else say("Sent less taken") if facility.is_net else say("Output")
     days = [day for days in terms.bought(month.days & Days(month.first, today)) for day in days]
     found = MonthSoFar([] if facility.metering == Metering.LOAD_DISPLACEMENT else list(map(Day, days)), title)
     for entry in found.days:

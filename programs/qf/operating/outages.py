@@ -1,12 +1,13 @@
 """Outages that a facility reports, and curtailments that staff log. Neither changes a formula: the meter shows both."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 from django.db import transaction
 
 from portal.calendar import moment_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import number
 from programs.enrollment.acts import Act
 from programs.qf.changes import locked, record
@@ -19,13 +20,22 @@ def _when(facility: Facility, moment: datetime) -> str:
     return moment_text(moment.astimezone(facility.enrollment.account.clock))
 
 
+def in_words(outage: Outage) -> str:
+    return say("{outage} from {start}", outage=outage, start=_when(outage.facility, outage.start))
+
+
 def _check(facility: Facility, start: datetime, end: datetime | None, kw: Decimal) -> None:
     if start.astimezone(facility.clock).date() not in facility.enrollment.active:
-        raise Refusal(f"The agreement is not in force at {_when(facility, start)}.")
+        raise Refusal(say("The agreement is not in force at {moment}.", moment=_when(facility, start)))
     if end and end <= start:
-        raise Refusal("The end must be after the start.")
+        raise Refusal(say("The end must be after the start."))
     if kw >= facility.capacity_kw:
-        raise Refusal(f"The power must be less than the facility's size, {number(facility.capacity_kw)} kW.")
+        raise Refusal(
+            say(
+                "The power must be less than the facility's size, {capacity_kw} kW.",
+                capacity_kw=number(facility.capacity_kw),
+            )
+        )
 
 
 @transaction.atomic
@@ -46,13 +56,13 @@ def update(outage: Outage, end: datetime | None, act: Act, *, cancelled: bool = 
     locked(facility := outage.facility)
     outage.refresh_from_db()
     if outage.cancelled:
-        raise Refusal("This report was already taken back.")
+        raise Refusal(say("This report was already taken back."))
     if end and end <= outage.start:
-        raise Refusal("The end must be after the start.")
+        raise Refusal(say("The end must be after the start."))
     outage.end, outage.cancelled, outage.seen = end, cancelled, False
     outage.save()
     news = "taken back" if cancelled else f"ends {_when(facility, end)}" if end else "has no known end"
-    record(facility, f"{outage} from {_when(facility, outage.start)}: {news}", act)
+    record(facility, f"{in_words(outage)}: {news}", act)
 
 
 @transaction.atomic
@@ -76,15 +86,28 @@ def curtail(facility: Facility, entry: Curtailment, act: Act) -> None:
     short = needed is not None and (entry.noticed_at is None or entry.start - entry.noticed_at < needed)
     if short and needed and not entry.short_notice:
         raise Refusal(
-            f"This cause needs {needed.seconds // 60} minutes' notice. Start later or, if it has already happened, "
-            "tick the box to record that the notice was short."
+            f"This cause needs {needed // timedelta(minutes=1)} minutes' notice. Start later or, "
+            "if it has already happened, tick the box to record that the notice was short."
         )
     entry.facility, entry.note, entry.short_notice = facility, act.reason, short
     entry.save()
-    order = f"Deliver at most {number(entry.limit_kw)} kW" if entry.limit_kw else "Deliver no energy"
-    until = f"until {_when(facility, entry.end)}" if entry.end else "until further notice"
-    start = _when(facility, entry.start)
-    record(facility, f"Curtailment from {start}", act, tell=f"{order} from {start} {until}. The cause: {entry}.")
+    order = (
+        say("Deliver at most {limit_kw} kW", limit_kw=number(entry.limit_kw))
+        if entry.limit_kw
+        else say("Deliver no energy")
+    )
+    start, end = _when(facility, entry.start), entry.end and _when(facility, entry.end)
+    news = (
+        say("{order} from {start} until {end}.", order=order, start=start, end=end)
+        if end
+        else say("{order} from {start} until further notice.", order=order, start=start)
+    )
+    record(
+        facility,
+        say("Curtailment from {start}", start=start),
+        act,
+        tell=news + " " + say("The cause: {cause}.", cause=entry),
+    )
 
 
 @transaction.atomic
@@ -93,5 +116,5 @@ def end_curtailment(entry: Curtailment, end: datetime, act: Act) -> None:
     if end <= entry.start:
         raise Refusal("The end must be after the start.")
     Curtailment.objects.filter(pk=entry.pk).update(end=end)
-    news = f"The curtailment ends {_when(facility, end)}"
-    record(facility, news, act, tell=f"{news}. From then you may deliver in full.")
+    news = say("The curtailment ends {end}", end=_when(facility, end))
+    record(facility, news, act, tell=news + ". " + say("From then you may deliver in full."))

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 from portal.calendar import MARKET_CLOCK, moment_at
+from portal.language import say
 from portal.tariffs.values import Tariff
 from programs.qf.rules import day_ahead_cutoff
 from programs.qf.values import NEW_MEXICO, TEXAS
@@ -11,19 +12,19 @@ from settlement.market.rules import Market
 OPERATIONAL = "operational"
 CAUSES = {
     NEW_MEXICO: {
-        "work": "Work on, or inspection of, the utility's equipment",
-        "emergency": "An emergency, forced outage, force majeure or prudent electrical practice",
-        "interference": "Interference with other customers or the utility's equipment",
-        "safety": "The safety of people, property or the system",
-        "breach": "A failure to keep to the agreement",
-        "rules": "A suspension that the utility's approved rules allow",
+        "work": say("Work on, or inspection of, the utility's equipment"),
+        "emergency": say("An emergency, forced outage, force majeure or prudent electrical practice"),
+        "interference": say("Interference with other customers or the utility's equipment"),
+        "safety": say("The safety of people, property or the system"),
+        "breach": say("A failure to keep to the agreement"),
+        "rules": say("A suspension that the utility's approved rules allow"),
     },
     TEXAS: {
-        "emergency": "A system emergency",
-        "hazard": "A hazardous condition that amounts to a system emergency",
-        OPERATIONAL: "Operational circumstances, such as too little load",
-        "reliability": "A reliability violation that would cause a system emergency",
-        "congestion": "Congestion at SPP's loading relief level 5 or higher",
+        "emergency": say("A system emergency"),
+        "hazard": say("A hazardous condition that amounts to a system emergency"),
+        OPERATIONAL: say("Operational circumstances, such as too little load"),
+        "reliability": say("A reliability violation that would cause a system emergency"),
+        "congestion": say("Congestion at SPP's loading relief level 5 or higher"),
     },
 }
 

@@ -10,6 +10,7 @@ from portal.imports import cells
 from portal.imports.clocks import place_rows
 from portal.imports.problems import BadFile
 from portal.imports.sheet import Column, Sheet
+from portal.language import say
 from portal.money import trimmed
 from portal.ui.forms import DayField
 from programs.qf.files import SCHEDULES
@@ -23,7 +24,7 @@ COLUMNS = [column for column in SCHEDULES.columns if column.name in ("start", "m
 class GridForm(forms.Form):
     """One day's hours, which may be repeated over the days after it."""
 
-    through = DayField(label="Repeat these hours through", required=False)
+    through = DayField(label=say("Repeat these hours through"), required=False)
 
     def __init__(self, data: Any, facility: Facility, day: date, now: datetime) -> None:
         super().__init__(data)
@@ -45,7 +46,9 @@ class GridForm(forms.Form):
 
     def clean_through(self) -> date | None:
         if (last := self.cleaned_data["through"]) and not 0 <= (last - self.day).days < schedules.MOST_DAYS:
-            raise forms.ValidationError(f"Choose a later day, for {schedules.MOST_DAYS} days in all at most.")
+            raise forms.ValidationError(
+                say("Choose a later day, for {most} days in all at most.", most=schedules.MOST_DAYS)
+            )
         return last
 
     def hours(self) -> dict[int, Decimal]:
@@ -60,19 +63,22 @@ class GridForm(forms.Form):
 
 
 class FileForm(forms.Form):
-    file = forms.FileField(label="Schedule file", widget=forms.FileInput({"accept": ".csv,.txt,.tsv,.xlsx"}))
+    file = forms.FileField(label=say("Schedule file"), widget=forms.FileInput({"accept": ".csv,.txt,.tsv,.xlsx"}))
 
     def __init__(self, data: Any, files: Any, facility: Facility) -> None:
         super().__init__(data, files)
         self.enrollment = facility.enrollment
-        self.fields["file"].help_text = (
-            "CSV or xlsx of up to 1 MB, with the columns start (when the hour begins) and mwh. A time with no offset "
-            f"is on {self.enrollment.account.get_state_display()}'s clock."
+        self.fields["file"].help_text = say(
+            "CSV or xlsx of up to 1 MB, with the columns “start” (when the hour begins) and “mwh”. A time with no "
+            "offset is on {state}'s clock.",
+            state=self.enrollment.account.get_state_display(),
         )
 
     def clean_file(self) -> dict[int, Decimal]:
         if (file := self.cleaned_data["file"]).size > LARGEST_FILE:
-            raise forms.ValidationError(f"The file is over 1 MB. Send at most {schedules.MOST_DAYS} days at once.")
+            raise forms.ValidationError(
+                say("The file is over 1 MB. Send at most {most} days at once.", most=schedules.MOST_DAYS)
+            )
         try:
             return self._read(file.read())
         except BadFile as bad:

@@ -14,6 +14,7 @@ from portal.accounts.access import SIGNED_IN, SignedInRequest, allow
 from portal.calendar import DAY, MARKET_CLOCK, Days, moment_at
 from portal.errors import Refusal
 from portal.imports import writing
+from portal.language import say
 from portal.money import trimmed
 from portal.ui.forms import DayField, form_page, posted, refusals_as_messages, refusals_on
 from portal.ui.text import counted
@@ -47,7 +48,7 @@ def _day(request: SignedInRequest, facility: Facility) -> date:
 def _review(request: SignedInRequest, facility: Facility, hours: schedules.Hours) -> HttpResponse:
     planned = schedules.plan(facility, hours, timezone.now())
     context = {
-        "title": "Check before you send",
+        "title": say("Check before you send"),
         "lead": facility,
         "back": tab_url(facility, "schedules"),
         "facility": facility,
@@ -94,8 +95,15 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             return _review(request, facility, form.hours())
-    lead = f"{facility}. You will see how each day is priced before anything is sent."
-    return form_page(request, form, "Upload a schedule", "Review", lead=lead, back=tab_url(facility, "schedules"))
+    lead = f"{facility}. " + say("You will see how each day is priced before anything is sent.")
+    return form_page(
+        request,
+        form,
+        say("Upload a schedule"),
+        say("Review the schedule"),
+        lead=lead,
+        back=tab_url(facility, "schedules"),
+    )
 
 
 @allow(SIGNED_IN)
@@ -113,14 +121,17 @@ def template(request: SignedInRequest, pk: int) -> HttpResponseBase:
 def send(request: SignedInRequest, pk: int) -> HttpResponse:
     facility = _scheduling(request, pk)
     if not (hours := unsealed(facility, request.POST.get("hours", ""))):
-        messages.error(request, "That page is out of date, so nothing was sent. Enter the schedule again.")
+        messages.error(request, say("That page is out of date, so nothing was sent. Enter the schedule again."))
         return redirect(tab_url(facility, "schedules"))
     try:
         count = schedules.submit(facility, hours, request.POST.get("shown", ""), Act(request.user))
     except Refusal as refusal:
-        messages.error(request, f"Nothing was sent. {refusal}")
+        messages.error(request, say("Nothing was sent.") + " " + str(refusal))
         with refusals_as_messages(request):
             return _review(request, facility, hours)
     else:
-        messages.success(request, f"Sent: {counted(count, 'hour')}." if count else "We already have this schedule.")
+        messages.success(
+            request,
+            say("Sent: {hours}.", hours=counted(count, "hour")) if count else say("We already have this schedule."),
+        )
     return redirect(f"{tab_url(facility, 'schedules')}?day={moment_at(min(hours), MARKET_CLOCK).date()}")

@@ -11,6 +11,7 @@ from portal.calendar import DAY, MARKET_CLOCK, Days, day_text, epoch_minute, mom
 from portal.errors import Refusal
 from portal.imports.models import CURRENT
 from portal.imports.operations import enter
+from portal.language import say
 from portal.money import number
 from portal.ui.text import counted
 from programs.enrollment.acts import Act
@@ -74,19 +75,28 @@ def plan(facility: Facility, hours: Hours, now: datetime) -> list[PlannedDay]:
     if facility.registration != Registration.SELF:
         raise Refusal("Only a facility that registered itself sends schedules.")
     if not hours:
-        raise Refusal("No hour has a figure. Enter 0 for an hour in which you sell nothing.")
+        raise Refusal(say("No hour has a figure. Enter 0 for an hour in which you sell nothing."))
     first, last = (moment_at(pick(hours), MARKET_CLOCK).date() for pick in (min, max))
     if len(days := Days.through(first, last)) > MOST_DAYS:
-        raise Refusal(f"Send at most {MOST_DAYS} days at once. This runs from {days}.")
+        raise Refusal(
+            say("Send at most {most_days} days at once. This runs from {days}.", most_days=MOST_DAYS, days=days)
+        )
     tariff, markets = tariff_of(facility, first), open_markets(facility, days, now)
     suspended, planned = suspensions([facility.pk])[facility.pk], dict[date, PlannedDay]()
     for start, mwh in sorted(hours.items()):
         day = (begins := moment_at(start, MARKET_CLOCK)).date()
         if day not in facility.enrollment.active or any(day in stretch for stretch in suspended):
-            raise Refusal(f"The utility does not buy under this agreement on {day_text(day)}.")
+            raise Refusal(say("The utility does not buy under this agreement on {day}.", day=day_text(day)))
         if mwh * KWH_PER_MWH > facility.capacity_kw:
             most = f"{number(facility.capacity_kw / KWH_PER_MWH)} MWh"
-            raise Refusal(f"{number(mwh)} MWh at {moment_text(begins)} is more than it can make in an hour, {most}.")
+            raise Refusal(
+                say(
+                    "{mwh} MWh at {moment} is more than it can make in an hour, {most}.",
+                    mwh=number(mwh),
+                    moment=moment_text(begins),
+                    most=most,
+                )
+            )
         entry = planned.setdefault(day, PlannedDay(day, day_ahead_cutoff(tariff.on(day.replace(day=1)), day)))
         old, market = markets[start]
         if old and old.mwh == mwh:
@@ -111,7 +121,7 @@ def submit(facility: Facility, hours: Hours, shown: str, act: Act) -> int:
     if outline(planned) != shown:
         if not any(day.hours or day.frozen for day in planned):
             return 0
-        raise Refusal("A market closed, or the schedule changed, while you were looking. Check it again.")
+        raise Refusal(say("A market closed, or the schedule changed, while you were looking. Check it again."))
     sent, enrollment = to_the_second(act.now).isoformat(), facility.enrollment
     rows = [
         (enrollment.number, moment_at(start, MARKET_CLOCK).isoformat(), f"{mwh:f}", sent)
