@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from portal.calendar import YEARS
 from portal.imports.identifiers import find
+from portal.language import say
 from portal.ui.forms import ReasonField
 from programs.enrollment.models import Enrollment
 from programs.events.calling import LONGEST, next_step
@@ -17,7 +18,7 @@ from programs.events.models import Event
 from programs.events.values import HOUR
 from settlement.ledger.programs import program_title
 
-ZONES = {"America/Denver": "Mountain time", "America/Chicago": "Central time"}
+ZONES = {"America/Denver": say("Mountain time"), "America/Chicago": say("Central time")}
 
 
 class MomentField(forms.DateTimeField):
@@ -26,7 +27,7 @@ class MomentField(forms.DateTimeField):
     def __init__(self, clock: ZoneInfo, label: str, **kwargs: Any) -> None:
         self.clock = clock
         widget = forms.DateTimeInput(attrs={"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
-        super().__init__(label=f"{label}, {ZONES[clock.key]}", widget=widget, **kwargs)
+        super().__init__(label=label + ", " + ZONES[clock.key], widget=widget, **kwargs)
 
     def to_python(self, value: Any) -> datetime | None:
         with timezone.override(self.clock):

@@ -4,7 +4,6 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 from django.utils import timezone, translation
-from tests.support.spanish_reader import SpanishReader
 
 from portal.tariffs.filed import filed_tariffs
 from programs.applications import deadlines
@@ -13,6 +12,7 @@ from programs.enrollment.acts import Act
 from programs.generation.catalogue import PROGRAMS, TITLES
 from tests.support.people import signed_in
 from tests.support.solar import apply, approve, do, put_in_service, refile, site
+from tests.support.spanish_reader import SpanishReader
 
 pytestmark = pytest.mark.django_db
 

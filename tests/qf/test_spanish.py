@@ -5,7 +5,6 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 from django.utils import timezone
-from tests.support.spanish_reader import SpanishReader
 
 from portal.accounts.models import Account
 from programs.applications import operations as applications
@@ -22,6 +21,7 @@ from programs.qf.pages import TABS
 from tests.support.contracts import premises
 from tests.support.data import load, prices_file, settle
 from tests.support.qf import NM, central, days, on, plant, steady
+from tests.support.spanish_reader import SpanishReader
 
 pytestmark = pytest.mark.django_db
 
@@ -33,7 +33,7 @@ def url(name, record):
 def test_an_owner_applies_in_spanish_and_is_offered_an_english_agreement(staff):
     premises("NEW", "TX")
     reader = SpanishReader("A-NEW")
-    reader.names.append(reader.user.name)
+    reader.names += [reader.user.name, "Test NEW"]
     reader.opens(reverse("qf:about"))
     reader.sends(reverse("applications:start", args=["qf"]), account=Account.objects.get(number="A-NEW").pk)
     application = Application.objects.get()
