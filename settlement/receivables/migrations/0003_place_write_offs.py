@@ -13,4 +13,4 @@ def place(apps, schema_editor):
 
 class Migration(migrations.Migration):
     dependencies = [("receivables", "0002_corrected_write_offs"), ("ledger", "0001_initial")]
-    operations = [migrations.RunPython(place, migrations.RunPython.noop)]
+    operations = [migrations.RunPython(place, migrations.RunPython.noop, elidable=True)]
