@@ -5,6 +5,7 @@ from typing import Any
 
 import django_filters
 import django_tables2 as tables
+from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.shortcuts import render
@@ -42,15 +43,16 @@ def list_page(
         with refusals_as_messages(request):
             values = _values(table)
             return writing.download(slugify(title), file_format, next(values), values)
-    table.paginate(page=_page(request, table), per_page=25)
+    table.paginate(_Pages, page=request.GET.get("page", ""), per_page=25)
     page = {"title": title, "lead": lead, "table": table, "filters": filters, "actions": actions}
     return render(request, template, {**page, **(context or {})})
 
 
-def _page(request: HttpRequest, table: tables.Table) -> int:
-    asked = request.GET.get("page", "")
-    last = max(1, -(-len(table.rows) // 25))
-    return min(max(int(asked), 1), last) if asked.isdecimal() and len(asked) < 10 else 1
+class _Pages(Paginator):
+    def page(self, number: Any) -> Page:
+        """The nearest page to the one asked for."""
+        asked = int(number) if str(number).isdecimal() and len(str(number)) < 10 else 1
+        return super().page(min(max(asked, 1), self.num_pages))
 
 
 def _values(table: tables.Table) -> Iterator[list[Any]]:
