@@ -37,6 +37,7 @@ RIDERBOOK_APPS = [
     "portal.accounts",
     "portal.audit",
     "portal.jobs",
+    "portal.stamps",
     "portal.notices",
     "portal.documents",
     "portal.tariffs",

@@ -1,4 +1,4 @@
-"""Making a new database in one step. Replaying the migrations redraws every related model for each of their operations."""
+"""Making a new database in one step, since replaying each migration redraws every related model."""
 
 from django.conf import settings
 from django.db.backends.base.base import BaseDatabaseWrapper

@@ -1,6 +1,7 @@
 from portal.accounts.access import CUSTOMERS, OFFICE
 from portal.language import say
 from portal.ui import navigation, panels
+from programs.enrollment import searching  # noqa: F401
 from programs.enrollment.nameplate import beyond_nameplate
 from programs.enrollment.panels import account_enrollments
 from programs.enrollment.settle import EnrollmentSettler

@@ -14,7 +14,7 @@ from programs.capacity.queries import line
 from programs.generation import rules
 from programs.generation.catalogue import Program
 from programs.generation.models import System
-from programs.generation.tiers.queries import bid_cap, standing
+from programs.generation.tiers.queries import bid_cap, shown_standing
 from settlement.market.queries import yearly_averages
 from settlement.market.rules import Market, Prices, no_prices
 from settlement.metering.rules import Energy
@@ -33,7 +33,7 @@ class Offer:
 def offer(program: Program, today: date) -> Offer:
     if not program.ladder:
         return Offer(bid_cap(today) if program.by_bid else tariff_on(program.code, today)["rate"])
-    now, waiting = standing(program.ladder, today), line(program.ladder.code).count()
+    now, waiting = shown_standing(program.ladder, today), line(program.ladder.code).count()
     if waiting or (tier := now.open_tier(today)) is None:
         return Offer(None, waiting=waiting)
     return Offer(now.rate_on(tier.number, today), tier.number, tier.free_kw)

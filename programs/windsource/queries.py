@@ -4,8 +4,10 @@ from datetime import date
 from django.db.models import Count, Q, QuerySet, Sum, Value
 from django.db.models.functions import Greatest
 
-from portal.accounts.models import Account
+from portal.accounts.models import Account, Meter
 from portal.calendar import Days
+from portal.stamps.keeping import until_changed
+from portal.tariffs.models import ParameterVersion
 from portal.tariffs.queries import tariff_on
 from programs.applications.models import OPEN, Application
 from programs.enrollment.models import Enrollment
@@ -13,6 +15,7 @@ from programs.windsource import rules
 from programs.windsource.models import Subscription, Supply
 from programs.windsource.rules import ALL, WINDSOURCE
 from programs.windsource.usage import average_use
+from settlement.metering.models import IntervalBlock, Read
 
 
 def not_ended(day: date) -> QuerySet[Subscription]:
@@ -52,6 +55,7 @@ def kwh_of(subscription: Subscription, today: date) -> int:
     return subscription.average_kwh or average_use([meter_id], today).get(meter_id, tariff.whole("assumed_kwh"))
 
 
+@until_changed(Enrollment, IntervalBlock, Meter, ParameterVersion, Read, Subscription)
 def subscribed(since: date, today: date) -> list[tuple[Days, int]]:
     """The kWh a month that are subscribed, and on which days from `since` on."""
     tariff, rows = (

@@ -9,23 +9,36 @@ from django.urls import reverse
 from portal.accounts.models import User
 from portal.calendar import DAY
 from portal.money import dollars
+from portal.stamps.keeping import until_changed
 from portal.ui import work
 from portal.ui.text import counted
 from settlement.ledger.models import Balance
 from settlement.payees.models import Method
-from settlement.payments.models import RESTORED, UNRELEASED, Payment
+from settlement.payments.models import RESTORED, UNRELEASED, Batch, Payment, Release
 from settlement.payments.outcomes import stale_before
 
 Status = Payment.Status
 
 
 def for_admins(user: User, today: date) -> Iterator[work.Item]:
-    waiting = Payment.objects.filter(status__in=UNRELEASED).exclude(status=Status.PROPOSED, batch__started_by=user)
+    yield from _for_admin(user.pk, today)
+
+
+@until_changed(Batch, Payment, Release)
+def _for_admin(user_id: int, today: date) -> list[work.Item]:
+    return [*_to_approve_or_release(user_id), *_to_confirm(today)]
+
+
+def _to_approve_or_release(user_id: int) -> Iterator[work.Item]:
+    waiting = Payment.objects.filter(status__in=UNRELEASED).exclude(status=Status.PROPOSED, batch__started_by=user_id)
     rows = waiting.values_list("batch", "month", "status").annotate(Count("id"), Sum("amount"), Min("due_on"))
     for batch, month, status, count, amount, due in rows:
         verb = "Review" if status == Status.PROPOSED else "Release"
         url = reverse("payments:batch", args=[batch])
         yield work.Item(f"{verb} {counted(count, 'payment')} for {month.name}", f"{dollars(amount)} in all.", url, due)
+
+
+def _to_confirm(today: date) -> Iterator[work.Item]:
     out = Payment.objects.filter(status=Status.RELEASED)
     settled = out.filter(release__effective_on__lt=today - DAY).exclude(method=Method.CHECK)
     for release, count in settled.values_list("release").annotate(Count("id")):

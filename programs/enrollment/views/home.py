@@ -1,17 +1,13 @@
-from typing import Any
-
 from django.core.paginator import Paginator
-from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from portal.accounts.access import OFFICE, PUBLIC, SignedInRequest, allow
-from portal.accounts.models import Account, Meter, User
+from portal.accounts.models import User
 from portal.ui import navigation, work
-from programs.enrollment import going_live
-from programs.enrollment.models import Enrollment
-from programs.enrollment.queries import SEARCHES, enrollments_of
+from programs.enrollment import going_live, searching
+from programs.enrollment.queries import enrollments_of
 from programs.enrollment.views import catalogue
 
 SHOWN = 12
@@ -40,16 +36,7 @@ def home(request: HttpRequest) -> HttpResponse:
 @allow(OFFICE)
 def search(request: SignedInRequest) -> HttpResponse:
     text = request.GET.get("q", "").replace("\0", "").strip()[:200]
-    found: dict[str, list[Any]] = {}
-    if text:
-        number = Q(number__icontains=text)
-        found = {
-            "Accounts": list(Account.objects.filter(number | Q(name__icontains=text)).order_by("number")[:SHOWN]),
-            "Enrollments": list(Enrollment.objects.filter(number).select_related("account").order_by("number")[:SHOWN]),
-            "Meters": list(Meter.objects.filter(number).select_related("account").order_by("number")[:SHOWN]),
-        }
-        found |= {title: list(find(request.user, text)[:SHOWN]) for title, find in SEARCHES.items()}
-    groups = {title: records for title, records in found.items() if records}
+    groups = searching.search(request.user, text, SHOWN) if text else {}
     if len(records := [record for group in groups.values() for record in group]) == 1:
         return redirect(records[0])
     return render(request, "enrollment/search.html", {"text": text, "groups": groups, "most": SHOWN})

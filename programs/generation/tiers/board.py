@@ -7,17 +7,21 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from django.db.models import Sum
+
 from portal.calendar import Days
 from portal.money import number
+from portal.stamps.keeping import until_changed
 from portal.tariffs.queries import tariffs_on
 from portal.ui import charts
 from programs.applications.models import CLOSED, State
+from programs.capacity.models import Claim
 from programs.capacity.queries import line
 from programs.enrollment.models import Enrollment
 from programs.generation.catalogue import COMMON, PROGRAMS, Ladder
 from programs.generation.models import TierEvent
 from programs.generation.rules import rec_term
-from programs.generation.tiers.queries import Imported, standing
+from programs.generation.tiers.queries import REPLAYED, Imported, standing
 from programs.generation.tiers.rules import NOTHING, Tier
 
 
@@ -52,8 +56,14 @@ class Board:
                     self._imported(row, holder, kw)
                 elif isinstance(holder, TierEvent):
                     self._applied(row, holder, kw)
-        self.waiting = list(line(ladder.code).select_related("account", "application"))
-        self.waiting_kw = sum((claim.quantity for claim in self.waiting), NOTHING)
+
+    @property
+    def waiting(self) -> list[Claim]:
+        return list(line(self.ladder.code).select_related("account", "application"))
+
+    @property
+    def waiting_kw(self) -> Decimal:
+        return line(self.ladder.code).aggregate(kw=Sum("quantity"))["kw"] or NOTHING
 
     def _imported(self, row: Row, contracts: Imported, kw: Decimal) -> None:
         program = PROGRAMS[contracts.program]
@@ -91,3 +101,8 @@ class Board:
         labels = [*(f"Tier {row.tier.number}" for row in self.rows), "Waiting"]
         summary = "The table gives each figure."
         return charts.bar_chart("kW DC", summary, labels, dict(series), number, lambda kw: f"{number(kw, 3)} kW")
+
+
+@until_changed(*REPLAYED)
+def board_of(ladder: Ladder, today: date) -> Board:
+    return Board(ladder, today)

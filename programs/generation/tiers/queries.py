@@ -10,13 +10,17 @@ from django.db.models import Q, Sum
 from django.utils import timezone
 
 from portal.money import trimmed
+from portal.stamps.keeping import until_changed
 from portal.tariffs.models import ParameterVersion
 from portal.tariffs.queries import tariff_on
+from programs.applications.models import Application
+from programs.enrollment.models import Enrollment
 from programs.generation.catalogue import LADDERS, MEDIUM, PROGRAMS, Ladder
-from programs.generation.models import System, TierEvent
+from programs.generation.models import Project, System, TierEvent
 from programs.generation.tiers.rules import Standing
 
 Kind = TierEvent.Kind
+REPLAYED = (Application, Enrollment, ParameterVersion, Project, System, TierEvent)
 TIER_COLUMNS = ["ladder", "tier", "capacity_kw", "used_kw", "rate", "free_kw"]
 # When something happened, its order among things at the same time, and what it does.
 Step = tuple[datetime, int, Callable[[], None]]
@@ -47,6 +51,12 @@ def standing(ladder: Ladder, today: date, *, before: tuple[datetime, int] | None
         if before is None or (at, order) < before:
             apply()
     return result
+
+
+@until_changed(*REPLAYED)
+def shown_standing(ladder: Ladder, today: date) -> Standing:
+    """For pages, which only read it."""
+    return standing(ladder, today)
 
 
 def _midnight(day: date) -> datetime:
@@ -96,7 +106,7 @@ def rate_of(placement: TierEvent, today: date) -> Decimal:
 
 def bid_cap(today: date) -> Decimal:
     """The medium program's rate in effect: its open tier's, or its last tier's when all are full."""
-    medium = standing(MEDIUM, today)
+    medium = shown_standing(MEDIUM, today)
     return medium.rate_on(medium.open_or_last(today).number, today)
 
 

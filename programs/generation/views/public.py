@@ -22,7 +22,7 @@ from programs.generation.applying import rules
 from programs.generation.applying.forms import OWNERSHIPS, THIRD_PARTY, size_field
 from programs.generation.bids.queries import open_rounds
 from programs.generation.catalogue import COMMON, LADDERS, PROGRAMS
-from programs.generation.tiers.queries import standing
+from programs.generation.tiers.queries import shown_standing
 
 EXAMPLES = {"solar": {"kw": "6", "ownership": "own"}, "biomass": {"kw": "40", "ownership": THIRD_PARTY}}
 
@@ -52,7 +52,7 @@ def _estimate(technology: str, data: dict[str, Any], today: date) -> dict[str, A
 def _availability(today: date) -> list[dict[str, Any]]:
     ladders = []
     for ladder in LADDERS.values():
-        now = standing(ladder, today)
+        now = shown_standing(ladder, today)
         tiers = [(t, now.rate_on(t.number, today), t is now.open_tier(today)) for t in now.best_first(today)]
         tariff = tariff_on(ladder.code, today)
         about = PROGRAMS[ladder.code].sizes(tariff) + " · " + counted(tariff.whole("term_years"), "year")

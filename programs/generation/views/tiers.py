@@ -11,7 +11,7 @@ from programs.enrollment.acts import Act
 from programs.generation.catalogue import LADDERS, Ladder
 from programs.generation.models import TierEvent
 from programs.generation.tiers import operations
-from programs.generation.tiers.board import Board
+from programs.generation.tiers.board import Board, board_of
 from programs.generation.tiers.forms import CapacityForm, TierForm
 from programs.generation.tiers.queries import Imported
 
@@ -24,7 +24,7 @@ def _ladder(code: str) -> Ladder:
 
 @allow(OFFICE)
 def board(request: SignedInRequest) -> HttpResponse:
-    boards = [Board(ladder, timezone.localdate()) for ladder in LADDERS.values()]
+    boards = [board_of(ladder, timezone.localdate()) for ladder in LADDERS.values()]
     return render(request, "generation/board.html", {"title": "Solar and biomass", "boards": boards})
 
 
