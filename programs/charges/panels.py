@@ -9,7 +9,7 @@ from portal.accounts.models import Account, User
 from portal.money import from_cents
 from portal.tariffs.queries import tariff_on
 from programs.charges import rules
-from programs.charges.rules import PUMPING
+from programs.charges.rules import PUMPING, RENTAL, SERVICE
 from programs.enrollment.models import Enrollment
 
 
@@ -25,6 +25,15 @@ def pumping_panel(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
         "late": (tariff["late_charge"], tariff.whole("payment_days")),
         "may_act": SIGNED_IN.admits(user, "POST"),
     }
+
+
+def rental_panel(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
+    today = timezone.localdate()
+    if enrollment.program != RENTAL or (enrollment.end and enrollment.end < today):
+        return None
+    rental = enrollment.terms()
+    line = rules.rental_charge(rental.facilities, rental.reproduction_cost, tariff_on(SERVICE, today))
+    return {"enrollment": enrollment, "monthly": from_cents(-line.cents)}
 
 
 def account_panel(user: User, account: Account) -> dict[str, Any] | None:

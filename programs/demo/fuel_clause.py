@@ -1,4 +1,4 @@
-"""A year of made-up fuel costs, with a spike that the limit holds back, and a reset left for the visitor to file."""
+"""A year of made-up fuel costs, with a spike that the limit holds back, an over-recovery, and a reset left to file."""
 
 from datetime import date
 from decimal import Decimal
@@ -14,7 +14,7 @@ from programs.fuel_clause.values import BOOKS, july_of
 
 BASE_RATES = {"renewable": Decimal("0.004"), "non_renewable": Decimal("0.019")}
 # From May, actual non-renewable cost as a percentage of the projection.
-ACTUAL_COSTS = (150, 230, 260, 90, 70, 60, 45, 50, 55)
+ACTUAL_COSTS = (150, 230, 260, 90, 70, 60, 45, 35, 30)
 
 
 def _projection(month: Month) -> dict[str, Any]:

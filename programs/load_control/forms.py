@@ -40,6 +40,10 @@ class DatedForm(forms.Form):
     reason = ReasonField()
 
 
+class ExclusionForm(DatedForm):
+    reason = ReasonField(help_text="The customer can read this.")
+
+
 class DeviceForm(DatedForm):
     serial = SerialField(
         label="Serial number", required=False, help_text="Leave it empty if the device was only removed."

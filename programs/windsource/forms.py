@@ -116,11 +116,16 @@ class MoveForm(forms.Form):
     def __init__(self, data: Any, enrollment: Enrollment, user: User) -> None:
         super().__init__(data)
         others = accounts_of(user).exclude(pk=enrollment.account_id).order_by("number")
+        first = None if user.in_office else others.first()
         self.fields["account"] = (
             AccountNumberField(label="New account number", required=False, max_length=64)
             if user.in_office
             else forms.ModelChoiceField(
-                others, label=say("New account"), required=False, initial=others.first(), empty_label=None
+                others,
+                label=say("New account"),
+                required=False,
+                initial=first,
+                empty_label=None if first else say("None is linked yet"),
             )
         )
         self.fields["meter"] = forms.CharField(

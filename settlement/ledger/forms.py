@@ -20,8 +20,8 @@ class AmountField(forms.DecimalField):
         super().__init__(**{"label": say("Amount, $"), **limits, **kwargs})
 
     def to_python(self, value: Any) -> Any:
-        text = str(value or "").strip().removeprefix("$")
-        return super().to_python(text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d*)?", text) else text)
+        text = re.sub(r"^(-?)\$", r"\1", str(value or "").strip().replace("−", "-"))
+        return super().to_python(text.replace(",", "") if re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d*)?", text) else text)
 
 
 class TokenField(forms.RegexField):

@@ -61,6 +61,8 @@ def test_from_the_waiting_list_to_an_offer_a_subscription_and_a_move(transaction
     customer.sees("Jul 31, 2095")
     customer.inspect("windsource-notice")
     customer.follow("Cancel at the move")
+    assert customer.page.get_by_label("Cancel it at the move").is_checked()
+    customer.page.get_by_label("Take it with me").check()
     customer.fill("Moving day", "2094-08-20")
     customer.inspect("windsource-move")
     customer.press("Record the move")

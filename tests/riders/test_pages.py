@@ -40,6 +40,7 @@ def test_staff_group_accounts_set_rates_and_reconcile(send):
     settle("2023-12")
     assert "give its opening balance" in send("reconciliations/new", **year)
     assert "$1,150.00" in send("reconciliations/new", opening="-50", **year)
+    assert "−$850.00" in send("reconciliations/new", opening="−$2,050.00", **year)
     assert holder.name in send("facilities/group", accounts="01", name="", year=2024)
 
 
@@ -48,7 +49,8 @@ def test_staff_run_contracts_and_a_meter_test(send):
     begun = {"account": "A", "start": "2023-01-01"}
     assert "$220.20 a month" in send("pumping/new", installed_cost="10,000", pump="centrifugal", **begun)
     assert "already has these terms" in send("pumping/new", installed_cost="10,000", pump="centrifugal", **begun)
-    assert "a pole" in send("rentals/new", facilities="a pole", reproduction_cost="900", **begun)
+    page = send("rentals/new", facilities="a pole", reproduction_cost="900", **begun)
+    assert "a pole" in page and "$18.00 a month" in page
     settle("2023-12")
     well = Enrollment.objects.get(program="pv-pumping")
     assert "−$4.40" in send(f"pumping/{well.pk}/late-charge", month="2023-12", mailed_on="2024-01-05")
@@ -59,7 +61,7 @@ def test_staff_run_contracts_and_a_meter_test(send):
     assert "off by 2.5%" in send(f"charges/{Charge.objects.get(code='meter-test').pk}/result", error="-2.5")
 
 
-def test_an_analyst_types_the_figures_and_files_a_monthly_report(send):
+def test_an_analyst_types_the_figures_and_files_a_monthly_report(send, staff):
     opening = {f"{part}_{book.key}": "0" for part in ("balances", "factors") for book in BOOKS}
     assert "Prepare July 2023" in send("fuel-clause/opening", month="2023-04", **opening)
     figures = dict(zip(COLUMNS.split(",")[2:], ("0", "85,000", *SALES.split(",")), strict=True))
@@ -71,6 +73,8 @@ def test_an_analyst_types_the_figures_and_files_a_monthly_report(send):
     assert [row["basis"] for row in export("fuel-clause")] == ["actual", "projection"]
     page = send("fuel-clause/reports/month/2023-05")
     assert "The report is filed" in page and "$56,112.00" in page
-    assert "no actuals for June 2023" in send("fuel-clause/reports/year/2023-05")
+    page = send("fuel-clause/reports/year/2023-05", seen="early")
+    assert "no actuals for June 2023" in page and "File this version" not in page
+    assert 'value="85,000"' in signed_in(staff).get("/office/riders/fuel-clause/figures/actual/2023-05/").text
     given = {"renewable_base_rate": 0, "non_renewable_base_rate": 0, "average_bill": 75, "average_kwh": 600}
     assert "no projection for June 2023, July" in send("fuel-clause/resets/2023-07/assumptions", **given)

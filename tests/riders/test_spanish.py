@@ -37,5 +37,5 @@ def test_a_large_customer_gets_relief_and_reads_every_line(staff):
     assert "su bomba de diafragma" in pages and "Ajuste por combustible: $22,538.70." in pages
     assert "menos el 70% por su exención" in reader.opens(own)
     assert "$232.12 al mes" in reader.opens(well.get_absolute_url())
-    assert "lo más pronto" in reader.sends(f"/pumping/{well.pk}/notice/", last_day="2024-05-01", reason="Vendo.")
+    assert "lo más pronto" in reader.sends(f"/pumping/{well.pk}/notice/", last_day="2024-05-01")
     assert "Aprobamos su solicitud de exención por eficiencia" in reader.notices()

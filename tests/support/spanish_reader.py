@@ -27,10 +27,7 @@ class SpanishReader:
 
     def notices(self):
         run_due_jobs()
-        texts = [
-            f"{notice.subject} {notice.body}"
-            for notice in self.user.notices.exclude(secret=True).exclude(link__startswith="/statements/").order_by("pk")
-        ]
+        texts = [f"{notice.subject} {notice.body}" for notice in self.user.notices.exclude(secret=True).order_by("pk")]
         english = [text for text in texts if english_in(text, self.names)]
         assert not english, english
         return "\n".join(texts)
@@ -38,6 +35,6 @@ class SpanishReader:
     def _read(self, response):
         assert response.status_code == 200
         self.url = response.request["PATH_INFO"]
-        english = english_on(response.text[response.text.index("<main") : response.text.index("</main>")], self.names)
+        english = english_on(response.text, self.names)
         assert not english, f"{self.url}: {english}"
         return response.text

@@ -95,6 +95,14 @@ def test_lowering_the_supply_drops_nobody_and_takes_back_offers_in_their_order(s
     assert [values[overview.MONTHS_BACK] for values in figures.values()] == [300, 0, 200, 0]
 
 
+def test_the_chart_counts_those_who_were_waiting_before_its_first_month(subscriber):
+    gone, left, _ = (ask(number, size, "2023-02-10 09:00") for number, size in (("B", 1), ("C", 2), ("D", 4)))
+    applications.make(gone, "withdraw", act("2023-03-10 09:00"))
+    applications.make(left, "withdraw", act("2023-09-10 09:00"))
+    months, figures = overview.monthly_figures(date(2024, 3, 10))
+    assert (str(months[0]), figures["Waiting"]) == ("2023-07", [600, 600, *[400] * 10])
+
+
 def test_supply_that_will_fall_later_is_not_given_out_now(subscriber):
     set_supply(1000)
     set_supply(400, start="2025-01-01")

@@ -109,5 +109,5 @@ def meter_result(request: SignedInRequest, pk: int) -> HttpResponse:
             data = form.cleaned_data
             operations.record_meter_test(found, data["error"], Act(request.user, reason=data["reason"]))
             return redirect(found)
-    lead = "If the error is beyond the tariff's limit, the charge is refunded at once."
+    lead = f"{found}. If the error is beyond the tariff's limit, the charge is refunded at once."
     return form_page(request, form, "Record the test's result", "Record the result", lead=lead, back=found)

@@ -36,6 +36,7 @@ def notice(request: SignedInRequest, pk: int) -> HttpResponse:
     found, today = get_object_or_404(enrollments_of(request.user), pk=pk, program=PUMPING), timezone.localdate()
     earliest = rules.earliest_end(found.start, today, tariff_on(PUMPING, today))
     form = forms.NoticeForm(posted(request), initial={"last_day": found.end or earliest})
+    form.fields["reason"].required = request.user.in_office
     if form.is_valid():
         with refusals_on(form):
             data = form.cleaned_data
@@ -56,5 +57,5 @@ def late_charge(request: SignedInRequest, pk: int) -> HttpResponse:
             data = dict(form.cleaned_data)
             act = Act(request.user, reason=data.pop("reason"))
             return redirect(operations.post_late_charge(found, act=act, **data))
-    lead = "The billing system knows when the bill was mailed and paid. A month's bill takes one late charge."
+    lead = f"{found.account}. The billing system knows when the bill was mailed and paid. It takes one late charge."
     return form_page(request, form, "Charge for a late bill", "Post the late charge", lead=lead, back=found)

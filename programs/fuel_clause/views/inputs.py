@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
@@ -5,7 +7,7 @@ from django.shortcuts import redirect, render
 from portal.accounts.access import OFFICE, STAFF, SignedInRequest, allow
 from portal.audit.queries import history
 from portal.calendar import Month
-from portal.money import trimmed
+from portal.money import number
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.enrollment.acts import Act
 from programs.fuel_clause import forms, operations, queries
@@ -18,7 +20,7 @@ _ASSUMED = ("renewable_base_rate", "non_renewable_base_rate", "average_bill", "a
 
 def _initial(record: MonthFigures | Assumptions | None, *names: str) -> dict[str, str]:
     values = ((name, getattr(record, name, None)) for name in names)
-    return {name: f"{trimmed(value, 9):f}" for name, value in values if value is not None}
+    return {name: number(value, 9) for name, value in values if value is not None}
 
 
 @allow(OFFICE)
@@ -58,7 +60,8 @@ def enter(request: SignedInRequest, basis: str, month: Month | None = None) -> H
 def opening(request: SignedInRequest) -> HttpResponse:
     initial = {}
     if start := queries.opening():
-        initial = {f"{part}_{key}": v for part in ("balances", "factors") for key, v in getattr(start, part).items()}
+        stored = ((f"{part}_{key}", v) for part in ("balances", "factors") for key, v in getattr(start, part).items())
+        initial = {name: number(Decimal(value), 9) for name, value in stored}
     form = forms.OpeningForm(posted(request), initial={"month": start and start.month, **initial})
     if form.is_valid():
         act = Act(request.user, reason=form.cleaned_data["reason"])

@@ -54,7 +54,7 @@ def index(request: SignedInRequest) -> HttpResponse:
         for month, entries in queries.accounts().items()
     ]
     recent = rows[-MONTHS_CHARTED:]
-    labels, summary = [f"{row['month'].first:%b %y}" for row in recent], "The table below gives every month."
+    labels, summary = [f"{row['month'].first:%b %Y}" for row in recent], "The table below gives every month."
     balances = {title: [row["balances"][title] for row in recent] for title in CLASSES.values()}
     carried = {"Carrying cost": [row["carrying_cost"] for row in recent]}
     context = {
@@ -128,6 +128,7 @@ def report(request: SignedInRequest, month: Month, yearly: bool) -> HttpResponse
     context |= {
         "form": form,
         "sections": sections[: len(BOOKS)] if yearly else sections[-len(BOOKS) :],
+        "unfinished": yearly and month + 11 not in queries.accounts(),
         "unchanged": filed and filed[0].digest == form.initial["seen"],
     }
     return render(request, "fuel_clause/report.html", context)

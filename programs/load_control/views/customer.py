@@ -42,7 +42,7 @@ def leave(request: SignedInRequest, pk: int) -> HttpResponse:
             operations.leave(enrollment, last_day, Act(request.user, reason=form.cleaned_data["reason"]))
             messages.success(request, say("The last day is {day}.", day=day_text(last_day)))
             return redirect(enrollment)
-    context: dict[str, Any] = {"earliest": earliest, "committed": earliest > today}
+    context: dict[str, Any] = {"lead": enrollment.account.name, "earliest": earliest, "committed": earliest > today}
     if enrollment.program in rules.SWITCHES:
         ends = (rules.season_end(tariff_on(enrollment.program, today), earliest.year + n) for n in range(3))
         context["season_end"] = next(day for day in ends if day >= earliest)

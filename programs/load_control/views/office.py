@@ -12,7 +12,7 @@ from portal.ui.lists import list_page
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
 from programs.load_control import operations, rules
-from programs.load_control.forms import DatedForm, DeviceForm, GroupForm, TamperingForm
+from programs.load_control.forms import DatedForm, DeviceForm, ExclusionForm, GroupForm, TamperingForm
 from programs.load_control.formulas import TAKEN_BACK
 from programs.load_control.models import Device
 from programs.load_control.tables import DeviceFilter, DeviceTable
@@ -59,7 +59,7 @@ def device(request: SignedInRequest, pk: int, key: str) -> HttpResponse:
 @allow(STAFF)
 def control(request: SignedInRequest, pk: int, key: str, controlled: bool) -> HttpResponse:
     unit = _unit(enrollment := _enrollment(pk), key)
-    form = DatedForm(posted(request), initial={"day": timezone.localdate()})
+    form = (DatedForm if controlled else ExclusionForm)(posted(request), initial={"day": timezone.localdate()})
     verb = "Include" if controlled else "Exclude"
     if form.is_valid():
         with refusals_on(form):

@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.access import PUBLIC, SIGNED_IN, SignedInRequest, allow
 from portal.calendar import day_text
-from portal.language import say
+from portal.language import joined, say
 from portal.tariffs.queries import tariff_on
 from portal.ui.forms import form_page, posted, refusals_as_messages, refusals_on
 from programs.applications import drafts
@@ -92,6 +92,8 @@ def keep(request: SignedInRequest, pk: int) -> HttpResponse:
 def move(request: SignedInRequest, pk: int) -> HttpResponse:
     enrollment = _own(request, pk)
     form = MoveForm(posted(request), enrollment, request.user)
+    if "cancel" in request.GET:
+        form.initial["follows"] = "no"
     if form.is_valid():
         with refusals_on(form):
             data = form.cleaned_data
@@ -103,7 +105,8 @@ def move(request: SignedInRequest, pk: int) -> HttpResponse:
             new = operations.move(enrollment, data["account"], data["meter"], data["moving_day"], act)
             messages.success(request, say("Windsource is on the new account from {day}.", day=day_text(new.start)))
             return redirect(new)
-    lead = say("The subscription follows you to a new address in our New Mexico area, and keeps its contract dates.")
+    follows = say("The subscription follows you to a new address in our New Mexico area, and keeps its contract dates.")
+    lead = joined(". ", [enrollment.account.name, follows])
     return form_page(
         request,
         form,
