@@ -1,7 +1,9 @@
 """Flags a payment for more energy than the equipment could have made."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from django.urls import reverse
@@ -29,16 +31,21 @@ def beyond_nameplate(scope: Scope) -> Iterator[Flag]:
     lines = scope.lines.filter(formula_code__in=[code for code, unit in units.items() if unit in KWH_IN])
     rows = lines.values_list("pk", "payee_id", "enrollment_id", "service_month", "formula_code", "workings")
     margin = 1 + Fraction(scope.tariff["nameplate_margin_percent"]) / 100
+
+    @cache
+    def limits(kw: Decimal, days: int) -> tuple[Fraction, Fraction, Fraction]:
+        return (most := Fraction(kw) * 24 * days), most * margin, Fraction(kw) * margin
+
     for chunk in batched(rows.order_by("id").iterator(500), 200):
         blocks = _blocks([row[-1] for row in chunk])
         for pk, payee, enrollment, month, code, workings in chunk:
             if not (kw := capacities.get(enrollment)) or not workings:
                 continue
             kwh = Fraction(workings["inputs"].get(FORMULAS[code].quantity, 0)) * KWH_IN[units[code]]
-            most = Fraction(kw) * 24 * len(month.days)
-            if kwh > most * margin:
+            most, most_kwh, most_kw = limits(kw, len(month.days))
+            if kwh > most_kwh:
                 reason = f"{number(kwh, 0)} kWh in {month.name}, but {number(kw)} kW makes at most {number(most, 0)}."
-            elif (peak := _peak_kw(workings, blocks)) > Fraction(kw) * margin:
+            elif blocks and (peak := _peak_kw(workings, blocks)) > most_kw:
                 reason = f"An interval in {month.name} reached {number(peak, 1)} kW, against {number(kw)} kW installed."
             else:
                 continue

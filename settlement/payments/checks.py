@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db.models import Exists, Min, OuterRef, Q, QuerySet
 
+from portal.db.bulk import among
 from portal.db.fields import units
 from portal.tariffs.queries import tariff_on
 from portal.tariffs.values import Tariff
@@ -62,9 +63,11 @@ class Scope:
             route=OuterRef("route"),
             after_line__lt=OuterRef("pk"),
         )
-        return PostedLine.objects.filter(
+        paid = PostedLine.objects.filter(
             Exists(emptied), payee__in=self.payees, pk__gt=oldest, pk__lte=self.batch.last_line
         )
+        # Found once, since most checks ask for them.
+        return PostedLine.objects.filter(among("pk", paid.values_list("pk", flat=True)))
 
 
 Check = Callable[[Scope], Iterable[Flag]]

@@ -8,6 +8,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from portal.accounts.models import User
+from portal.memory import no_cycle_collection
 from portal.money import ZERO, dollars, from_cents, to_cents
 from settlement.payees.models import Method, PaymentDetails
 from settlement.payees.queries import changes_of
@@ -57,6 +58,7 @@ class Review:
         self.scope = Scope(batch, payments.filter(pk=only) if only else payments)
 
     @cached_property
+    @no_cycle_collection()
     def items(self) -> list[Item]:
         """Largest first."""
         scope = self.scope

@@ -10,6 +10,7 @@ from portal.accounts.models import User
 from portal.calendar import DAY
 from portal.money import dollars
 from portal.stamps.keeping import until_changed
+from portal.tariffs.models import ParameterVersion
 from portal.ui import work
 from portal.ui.text import counted
 from settlement.ledger.models import Balance
@@ -24,7 +25,7 @@ def for_admins(user: User, today: date) -> Iterator[work.Item]:
     yield from _for_admin(user.pk, today)
 
 
-@until_changed(Batch, Payment, Release)
+@until_changed(Batch, ParameterVersion, Payment, Release)
 def _for_admin(user_id: int, today: date) -> list[work.Item]:
     return [*_to_approve_or_release(user_id), *_to_confirm(today)]
 

@@ -7,13 +7,16 @@ from decimal import Decimal
 from typing import Any
 
 from django.apps import apps
+from django.core.cache import cache
+from django.db.models.functions import Abs
 
 from portal.accounts.models import Account
 from portal.calendar import Month
 from portal.db.bulk import where_in
+from portal.db.fields import units
 from portal.money import from_cents
 from settlement.formulas import FORMULAS
-from settlement.ledger.models import ENROLLMENT
+from settlement.ledger.models import ENROLLMENT, PostedLine
 from settlement.ledger.operations import BalanceKey, NewLine, balance_changes
 from settlement.ledger.programs import program_title
 from settlement.runs.models import Chunk, Hold, Run
@@ -109,6 +112,17 @@ def holds(run: Run, most: int | None = None) -> list[Hold]:
     for hold in found:
         hold.account, hold.enrollment = accounts.get(hold.account_id), enrollments.get(hold.enrollment_id)
     return found
+
+
+def largest_posted(run: Run) -> list[PostedLine]:
+    lines = run.lines.order_by(Abs(units("amount")).desc(), "id")
+    # A finished run's lines never change, and finding these reads them all.
+    ids = cache.get_or_set(
+        f"largest-lines:{run.pk}:{run.started_at.timestamp()}",
+        lambda: list(lines.values_list("pk", flat=True)[:LARGEST_LINES]),
+        None,
+    )
+    return list(PostedLine.objects.filter(pk__in=ids or ()).select_related("payee").order_by(*lines.query.order_by))
 
 
 def largest_unposted(run: Run) -> list[dict[str, Any]]:

@@ -1,4 +1,3 @@
-from django.db.models.functions import Abs
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
@@ -7,7 +6,6 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from portal.accounts.access import OFFICE, STAFF, SignedInRequest, allow
-from portal.db.fields import units
 from portal.ui.forms import form_page, posted, refusals_as_messages, refusals_on
 from portal.ui.lists import list_page
 from portal.ui.text import listed
@@ -69,8 +67,7 @@ def run(request: SignedInRequest, pk: int) -> HttpResponse:
             "total": summaries.overall(found),
             "proposed": summaries.proposed(found),
             "holds": summaries.holds(found, HOLDS_SHOWN),
-            "largest": summaries.largest_unposted(found)
-            or found.lines.select_related("payee").order_by(Abs(units("amount")).desc())[: summaries.LARGEST_LINES],
+            "largest": summaries.largest_unposted(found) or summaries.largest_posted(found),
             "skipped": listed(month.name for month in queries.months_skipped(found.month)),
             "unfinished_month": found.month.last >= timezone.localdate(),
             "later_run": queries.real_runs().filter(pk__gt=found.pk).first(),
