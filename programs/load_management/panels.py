@@ -86,7 +86,9 @@ def consents_to_give(user: User, today: date) -> Iterator[Item]:
 
 def seasons_to_approve(user: User, today: date) -> Iterator[Item]:
     """Those whose posted payment is not the amount that was last approved."""
-    lines = PostedLine.objects.filter(program=PROGRAM, kind=PERFORMANCE_PAYMENT.kind)
+    lines = PostedLine.objects.filter(
+        enrollment__in=Enrollment.objects.filter(program=PROGRAM), kind=PERFORMANCE_PAYMENT.kind
+    )
     totals = lines.values_list("enrollment", "account__name", "service_month").annotate(Sum("amount")).order_by()
     approved = {(a.enrollment_id, a.year): a.amount for a in Approval.objects.order_by("pk")}
     due = {}

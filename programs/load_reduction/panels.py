@@ -56,7 +56,8 @@ def credit_route(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
 
 def offers_to_answer(user: User, today: date) -> Iterator[Item]:
     waiting = Offer.objects.filter(status=Offer.Status.OPEN, event__start__gt=timezone.now(), event__cancelled_at=None)
-    waiting = waiting.filter(enrollment__in=enrollments_of(user)).exclude(side=offers.side_of(user))
+    waiting = waiting if user.in_office else waiting.filter(enrollment__in=enrollments_of(user))
+    waiting = waiting.exclude(side=offers.side_of(user))
     for offer in waiting.select_related("event", "enrollment__account").order_by("price"):
         event = offer.event
         url = reverse("events:visit", args=[event.pk, offer.enrollment_id])

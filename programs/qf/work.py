@@ -54,7 +54,9 @@ def for_office(user: User, today: date) -> Iterator[Item]:
     for asked in Assignment.objects.filter(status=Assignment.Status.WAITING).select_related(_WHOSE):
         title = f"Answer a request to assign an agreement to {asked.assignee}"
         yield Item(title, str(asked.facility), tab_url(asked.facility, "agreement"), asked.first_day)
-    for default in Default.objects.filter(cured_on=None, facility__enrollment__end=None).select_related(_WHOSE):
+    # By id, or SQLite starts from every enrollment that has not ended.
+    uncured = Default.objects.filter(cured_on=None).values("pk")
+    for default in Default.objects.filter(pk__in=uncured, facility__enrollment__end=None).select_related(_WHOSE):
         due = ending.earliest_last_day(tariffs[NEW_MEXICO], ending.DEFAULT, today, date.min, default.noticed_on)
         yield Item("Follow up a default", str(default.facility), tab_url(default.facility, "agreement"), due)
     yield from _interest(tariffs[TEXAS].whole("interest_payment_days"), today)

@@ -182,6 +182,7 @@ class Balance(models.Model):
                 "payee", "route", Coalesce("enrollment", 0, output_field=models.BigIntegerField()), name="one_balance"
             )
         ]
+        indexes = [models.Index(fields=["amount"], condition=Q(amount__lt=0), name="negative_balances")]
 
     def __str__(self) -> str:
         return f"Balance of {self.payee}"
