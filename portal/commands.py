@@ -1,9 +1,10 @@
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
-from django.db import OperationalError, connection
+from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
+from portal.db.outages import OUTAGES
 from portal.errors import Refusal
 
 
@@ -20,7 +21,7 @@ class RiderbookCommand(BaseCommand):
             return super().execute(*args, **options)
         except Refusal as refusal:
             raise CommandError(str(refusal)) from refusal
-        except OperationalError as error:
+        except OUTAGES as error:
             raise CommandError(f"The database could not be used: {error}") from error
 
     def say(self, message: str) -> None:

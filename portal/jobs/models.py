@@ -1,4 +1,5 @@
 from django.db import models
+from django.urls import reverse
 from django.utils import timezone
 
 
@@ -16,6 +17,11 @@ class Job(models.Model):
     key = models.CharField(max_length=200, unique=True, null=True, help_text="Work with one key is queued once.")
     status = models.CharField(max_length=10, choices=Status, default=Status.WAITING)
     attempts = models.PositiveIntegerField(default=0)
+    failures = models.PositiveIntegerField(default=0, db_default=0, help_text="Attempts that the work itself failed.")
+    interruptions = models.PositiveIntegerField(
+        default=0, db_default=0, help_text="Attempts that lost their worker or the database."
+    )
+    worker = models.CharField(max_length=100, blank=True, db_default="", help_text="The last host and process on it.")
     created_at = models.DateTimeField(default=timezone.now)
     due_at = models.DateTimeField(default=timezone.now, help_text="While it runs: when its worker's lease ends.")
     woken_at = models.DateTimeField(null=True)
@@ -24,3 +30,15 @@ class Job(models.Model):
 
     class Meta:
         indexes = [models.Index(fields=["status", "due_at"])]
+
+    def __str__(self) -> str:
+        return f"Job {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("jobs:job", args=[self.pk])
+
+
+class Pulse(models.Model):
+    """The one row that says when the schedule last fired, which takes beat, the broker and a worker."""
+
+    at = models.DateTimeField()

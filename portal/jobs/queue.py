@@ -1,6 +1,5 @@
 """Declaring and queueing jobs. Every job must be safe to run twice."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -8,14 +7,13 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Model, Q, QuerySet
 from django.utils import timezone
-from kombu.exceptions import OperationalError
 
 from portal.celery import app
+from portal.jobs import broker
 from portal.jobs.models import Job
 
-logger = logging.getLogger(__name__)
 TASKS: dict[str, "Task"] = {}
 
 
@@ -26,17 +24,29 @@ class Task:
     attempts: int
     # Called with the error's message and the job's arguments once no attempt is left.
     gave_up: Callable[..., None] | None
+    title: str = ""
+    # Called with the job's arguments to undo `gave_up`. Without it, a job that gave up has nothing left to retry.
+    revive: Callable[..., None] | None = None
+    # Finds, from the job's arguments, the record that it works on.
+    subject: Callable[..., Model | None] | None = None
 
     def enqueue(self, *, key: str | None = None, due_at: datetime | None = None, **arguments: Any) -> None:
         """Queue the work with the current transaction. A `key` that was queued before queues nothing."""
         values = {"task": self.name, "arguments": arguments, "due_at": due_at or timezone.now()}
         job, new = Job.objects.get_or_create(key=key, defaults=values) if key else (Job.objects.create(**values), True)
         if new and settings.REDIS_URL and not due_at:
-            transaction.on_commit(lambda: wake(job))
+            # The work is saved, so nothing that goes wrong in waking a worker may fail the caller.
+            transaction.on_commit(lambda: wake(job), robust=True)
 
 
 def task(
-    name: str, *, attempts: int = 3, gave_up: Callable[..., None] | None = None
+    name: str,
+    *,
+    attempts: int = 3,
+    gave_up: Callable[..., None] | None = None,
+    title: str = "",
+    revive: Callable[..., None] | None = None,
+    subject: Callable[..., Model | None] | None = None,
 ) -> Callable[[Callable[..., None]], Task]:
     """Make a function a Celery task that runs from a job row. Stored jobs hold `name`, so keep it."""
 
@@ -47,10 +57,18 @@ def task(
             run_job(job_id)
 
         app.task(name=name)(run)
-        TASKS[name] = Task(name, work, attempts, gave_up)
+        TASKS[name] = Task(name, work, attempts, gave_up, title, revive, subject)
         return TASKS[name]
 
     return register
+
+
+def title_of(name: str) -> str:
+    """A task's own title, or else its name in words."""
+    if name in TASKS and TASKS[name].title:
+        return TASKS[name].title
+    app_name, _, verb = name.replace("_", " ").partition(".")
+    return f"{app_name.upper() if len(app_name) <= 3 else app_name.capitalize()}: {verb}"
 
 
 def due(now: datetime) -> QuerySet[Job]:
@@ -59,11 +77,9 @@ def due(now: datetime) -> QuerySet[Job]:
 
 
 def wake(job: Job) -> None:
-    Job.objects.filter(pk=job.pk).update(woken_at=timezone.now())
-    try:
-        app.send_task(job.task, args=[job.pk], retry=False)
-    except OperationalError:
-        logger.warning("The broker is out of reach. Job %s waits for the next sweep.", job.pk)
+    if broker.send(job.task, job.pk):
+        # Unless a worker has been quicker: its claim clears the mark, so that the sweep will see the next attempt.
+        Job.objects.filter(pk=job.pk, attempts=job.attempts).update(woken_at=timezone.now())
 
 
 def sweep(now: datetime) -> None:

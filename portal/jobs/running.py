@@ -1,38 +1,53 @@
 """Running a job: claim it, keep its lease alive, record how it ended."""
 
 import logging
+import os
+import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 
 from django.conf import settings
-from django.db import DatabaseError, connection, transaction
-from django.db.models import F, QuerySet
+from django.db import connection, transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
+from portal import logs
+from portal.db.outages import OUTAGES
 from portal.errors import Refusal
 from portal.jobs.models import Job
 from portal.jobs.queue import TASKS, due
 
 logger = logging.getLogger(__name__)
 LONGEST_WAIT = timedelta(hours=1)
+# An outage is not the job's fault, so it spends none of the task's attempts. But a job may be what kills its worker.
+MOST_INTERRUPTIONS = 25
 
 
 def run_job(job_id: int) -> None:
     """Do the job unless it is finished or another worker holds it."""
-    claim = due(timezone.now()).filter(pk=job_id)
-    if not claim.update(status=Job.Status.RUNNING, attempts=F("attempts") + 1, due_at=_lease_end(), woken_at=None):
+    if (job := _claim(job_id)) is None:
         return
-    job = Job.objects.get(pk=job_id)
-    mine = Job.objects.filter(pk=job_id, status=Job.Status.RUNNING, attempts=job.attempts)
-    try:
-        with _lease_kept(mine):
-            TASKS[job.task].work(**job.arguments)
-    except Exception as error:
-        _record_failure(job, mine, error)
-    else:
-        mine.update(status=Job.Status.DONE, finished_at=timezone.now(), error="")
+    mine, began = Job.objects.filter(pk=job_id, status=Job.Status.RUNNING, attempts=job.attempts), time.monotonic()
+    with logs.context(job=job.pk, task=job.task, attempt=job.attempts):
+        try:
+            if job.interruptions >= MOST_INTERRUPTIONS:
+                raise Refusal(
+                    f"It lost its worker or the database {job.interruptions} times. A worker may lack memory."
+                )
+            with _lease_kept(mine):
+                TASKS[job.task].work(**job.arguments)
+            mine.update(status=Job.Status.DONE, finished_at=timezone.now(), error="")
+        except Exception as error:
+            try:
+                _record_failure(job, mine, error)
+            except OUTAGES:
+                logger.warning("The database is out of reach. Job %s is taken up when its lease ends.", job.pk)
+        else:
+            took = {"ms": round((time.monotonic() - began) * 1000)}
+            logger.info("Job %s (%s) is done.", job.pk, job.task, extra={"facts": took})
 
 
 def run_due_jobs() -> None:
@@ -41,21 +56,51 @@ def run_due_jobs() -> None:
         run_job(job.pk)
 
 
+def _claim(job_id: int) -> Job | None:
+    """`attempts` numbers each claim, so a worker that has been taken over can no longer change the row."""
+    claimable = due(timezone.now()).filter(pk=job_id)
+    if (job := claimable.first()) is None:
+        return None
+    taken_over = job.status == Job.Status.RUNNING
+    claim = {
+        "status": Job.Status.RUNNING,
+        "attempts": job.attempts + 1,
+        "interruptions": job.interruptions + taken_over,
+        "worker": f"{socket.gethostname()[:90]}:{os.getpid()}",
+        "due_at": _lease_end(),
+        "woken_at": None,
+    }
+    if not claimable.filter(attempts=job.attempts, status=job.status).update(**claim):
+        return None
+    if taken_over:
+        logger.warning("Job %s (%s) is taken over from %s.", job.pk, job.task, job.worker)
+    for name, value in claim.items():
+        setattr(job, name, value)
+    return job
+
+
 def _record_failure(job: Job, mine: QuerySet[Job], error: Exception) -> None:
-    refused = isinstance(error, Refusal)
+    refused, task = isinstance(error, Refusal), TASKS.get(job.task)
     # An unexpected error's text may quote stored values, so people see only its type.
     message = str(error) if refused else f"An unexpected error ({type(error).__name__}); the log has the details."
-    if not refused:
+    if refused:
+        logger.warning("Job %s (%s) was refused; its page says why.", job.pk, job.task)
+    else:
         logger.error("Job %s (%s) failed.", job.pk, job.task, exc_info=error)
     if not connection.in_atomic_block:
         connection.close_if_unusable_or_obsolete()
-    task = TASKS.get(job.task)
-    if task and not refused and job.attempts < task.attempts:
-        wait = min(LONGEST_WAIT, timedelta(seconds=2 ** min(job.attempts, 12)))
-        mine.update(status=Job.Status.WAITING, due_at=timezone.now() + wait, error=message)
+    if isinstance(error, OUTAGES):
+        again = timezone.now() + timedelta(seconds=min(settings.JOB_LEASE_SECONDS, 2**job.interruptions))
+        mine.update(status=Job.Status.WAITING, due_at=again, error=message, interruptions=job.interruptions + 1)
+        return
+    failures = job.failures + 1
+    if task and not refused and failures < task.attempts:
+        again = timezone.now() + min(LONGEST_WAIT, timedelta(seconds=2 ** min(failures, 12)))
+        mine.update(status=Job.Status.WAITING, due_at=again, error=message, failures=failures)
         return
     with transaction.atomic():
-        if mine.update(status=Job.Status.FAILED, finished_at=timezone.now(), error=message) and task and task.gave_up:
+        ended = mine.update(status=Job.Status.FAILED, finished_at=timezone.now(), error=message, failures=failures)
+        if ended and task and task.gave_up:
             task.gave_up(message, **job.arguments)
 
 
@@ -70,7 +115,7 @@ def _lease_kept(mine: QuerySet[Job]) -> Iterator[None]:
     def renew() -> None:
         while not finished.wait(settings.JOB_LEASE_SECONDS / 3):
             # A missed renewal costs at most a second run of the job.
-            with suppress(DatabaseError):
+            with suppress(*OUTAGES):
                 mine.update(due_at=_lease_end())
             connection.close()
 

@@ -13,6 +13,7 @@ from programs.demo import (
     generation,
     home,
     interruptible,
+    jobs,
     market,
     payments,
     people,
@@ -67,3 +68,4 @@ def load(today: date) -> None:
     interruptible.bring_to_life(today, staff, users["plant"])
     tokens.add_token(staff)
     uploads.leave_one_to_map(today, staff)
+    jobs.leave_one_failed(today)

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
@@ -15,14 +16,18 @@ from settlement.runs.models import Run
 from settlement.runs.queries import latest_run
 
 # If a command that is settling in its own process dies, workers take the run over after this long.
-TAKE_OVER_AFTER = timedelta(minutes=5)
+TAKE_OVER_AFTER = timedelta(seconds=5 * settings.JOB_LEASE_SECONDS)
 
 
 def _give_up(error: str, run_id: int, **_: int) -> None:
     operations.fail(run_id, error)
 
 
-@task("runs.plan", attempts=5, gave_up=_give_up)
+def _run(run_id: int, **_: int) -> Run | None:
+    return Run.objects.filter(pk=run_id).first()
+
+
+@task("runs.plan", attempts=5, gave_up=_give_up, title="Plan a run", subject=_run)
 def plan(run_id: int) -> None:
     pending = operations.plan(run_id)
     with transaction.atomic():
@@ -31,7 +36,7 @@ def plan(run_id: int) -> None:
     operations.finish_if_settled(run_id)
 
 
-@task("runs.settle_chunk", attempts=5, gave_up=_give_up)
+@task("runs.settle_chunk", attempts=5, gave_up=_give_up, title="Settle part of a run", subject=_run)
 def settle_chunk(run_id: int, chunk_id: int) -> None:
     chunks.settle_chunk(chunk_id)
     operations.finish_if_settled(run_id)
@@ -47,7 +52,7 @@ def start_run(
     return run
 
 
-@task("runs.monthly")
+@task("runs.monthly", title="Start the monthly run if it is due")
 @transaction.atomic
 def settle_last_month(day: str) -> None:
     """Run last month once its day has come, but only if it is next: a skipped month could never be settled."""

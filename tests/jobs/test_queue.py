@@ -1,14 +1,15 @@
 from datetime import timedelta
 
 import pytest
-from django.db import transaction
+from django.db import OperationalError, transaction
 from django.utils import timezone
+from kombu.exceptions import OperationalError as BrokerError
 
 from portal.celery import app
 from portal.errors import Refusal
-from portal.jobs import queue
+from portal.jobs import broker, queue, tasks
 from portal.jobs.models import Job
-from portal.jobs.running import run_due_jobs, run_job
+from portal.jobs.running import MOST_INTERRUPTIONS, run_due_jobs, run_job
 
 pytestmark = pytest.mark.django_db
 calls = []
@@ -18,7 +19,15 @@ calls = []
 def work(fault=""):
     calls.append("ran")
     if fault:
-        raise {"bug": KeyError("a stored secret"), "refusal": Refusal("Not allowed.")}[fault]
+        raise {"bug": KeyError("a stored secret"), "refusal": Refusal("Not allowed."), "outage": OperationalError()}[
+            fault
+        ]
+
+
+@queue.task("test.overtaken")
+def overtaken():
+    Job.objects.update(attempts=2)
+    raise Refusal("Too late.")
 
 
 @pytest.fixture(autouse=True)
@@ -74,3 +83,56 @@ def test_the_sweep_sends_a_lost_message_again(monkeypatch):
     for seconds, sent in ((0, 1), (10, 1), (90, 2)):
         queue.sweep(timezone.now() + timedelta(seconds=seconds))
         assert calls == ["test.work"] * sent
+
+
+def an_hour_later(time_machine):
+    time_machine.move_to(timezone.now() + timedelta(hours=1))
+    run_due_jobs()
+    return Job.objects.get()
+
+
+def test_outages_and_dead_workers_spend_none_of_a_jobs_attempts(time_machine):
+    work.enqueue(fault="outage")
+    for _ in range(3):
+        an_hour_later(time_machine)
+    Job.objects.update(status="running", arguments={"fault": "bug"})
+    job = an_hour_later(time_machine)
+    assert (job.status, job.attempts, job.interruptions, job.failures) == ("waiting", 4, 4, 1)
+    assert an_hour_later(time_machine).status == "failed"
+
+
+def test_a_job_that_keeps_killing_its_worker_is_given_up_without_being_run(time_machine):
+    work.enqueue()
+    Job.objects.update(status="running", interruptions=MOST_INTERRUPTIONS - 1)
+    assert an_hour_later(time_machine).status == "failed"
+    assert calls == [f"It lost its worker or the database {MOST_INTERRUPTIONS} times. A worker may lack memory."]
+
+
+def test_a_worker_that_was_taken_over_leaves_the_job_to_its_successor():
+    overtaken.enqueue()
+    run_job(Job.objects.get().pk)
+    assert list(Job.objects.values_list("status", "error")) == [("running", "")]
+
+
+def test_a_broker_that_is_down_is_asked_once_and_the_next_sweep_sends_everything(monkeypatch):
+    def refuse(name, **_):
+        calls.append("refused")
+        raise BrokerError
+
+    monkeypatch.setattr(broker, "_resting_until", 0)
+    monkeypatch.setattr(broker, "REST_SECONDS", 10**6)
+    monkeypatch.setattr(app, "send_task", refuse)
+    for _ in range(3):
+        work.enqueue()
+    queue.sweep(timezone.now())
+    monkeypatch.setattr(app, "send_task", lambda name, **_: calls.append(name))
+    broker._resting_until = 0
+    queue.sweep(timezone.now())
+    assert calls == ["refused", *["test.work"] * 3]
+
+
+def test_only_jobs_that_were_done_long_ago_are_forgotten():
+    for status, days in (("done", 91), ("done", 89), ("failed", 91)):
+        Job.objects.create(key=f"{status} {days}", status=status, finished_at=timezone.now() - timedelta(days=days))
+    tasks.prune.work(day="2024-01-01")
+    assert set(Job.objects.values_list("key", flat=True)) == {"done 89", "failed 91"}

@@ -2,17 +2,20 @@ import time
 from argparse import ArgumentParser
 from typing import Any
 
+from django.db import connection
 from django.utils import timezone
 
 from portal.calendar import Month
 from portal.commands import RiderbookCommand
+from portal.db.outages import OUTAGES
 from portal.errors import Refusal
 from portal.ui.text import counted, listed
 from settlement.runs import operations, queries, summaries
-from settlement.runs.models import Run
+from settlement.runs.models import UNDER_WAY, Run
 from settlement.runs.tasks import start_run
 
 QUIET_SECONDS = 15
+OUTAGE_SECONDS = 300
 
 
 class Command(RiderbookCommand):
@@ -46,17 +49,28 @@ class Command(RiderbookCommand):
         self.report(run)
 
     def wait_for(self, run: Run) -> Run:
-        shown, quiet_since = (0, 0), time.monotonic()
+        shown, quiet_since, heard_at = (0, 0), time.monotonic(), time.monotonic()
         while run.is_under_way:
             time.sleep(0.2)
-            run.refresh_from_db(fields=["status"])
-            if (progress := queries.progress(run)) != shown and run.is_under_way:
+            try:
+                progress = queries.progress(run)
+                if not Run.objects.filter(UNDER_WAY, pk=run.pk).exists():
+                    run.refresh_from_db()
+                    break
+                heard_at = time.monotonic()
+            except OUTAGES as error:
+                if time.monotonic() - heard_at > OUTAGE_SECONDS:
+                    raise Refusal(
+                        f"The database is out of reach. Workers will finish {run} when it is back."
+                    ) from error
+                connection.close()
+                continue
+            if progress != shown:
                 shown, quiet_since = progress, time.monotonic()
                 self.say(f"{progress[0]:,} of {progress[1]:,} worked out.")
             elif time.monotonic() - quiet_since > QUIET_SECONDS:
                 quiet_since = time.monotonic()
                 self.say("Still waiting. If no worker is running, start one, or run this again without --workers.")
-        run.refresh_from_db()
         return run
 
     def report(self, run: Run) -> None:
