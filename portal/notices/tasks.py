@@ -1,6 +1,7 @@
 from email.utils import formataddr
-from smtplib import SMTPRecipientsRefused
+from smtplib import SMTPDataError, SMTPRecipientsRefused
 from typing import Any
+from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.core import mail
@@ -23,6 +24,11 @@ def _give_up(_: str, notice_ids: list[int]) -> None:
     _waiting(notice_ids).update(status=Notice.Status.FAILED)
 
 
+def _revive(notice_ids: list[int]) -> None:
+    unsent = Notice.objects.filter(pk__in=notice_ids, status=Notice.Status.FAILED, sent_at=None)
+    unsent.update(status=Notice.Status.WAITING, error="")
+
+
 def _waiting(notice_ids: list[int]) -> QuerySet[Notice]:
     return Notice.objects.filter(pk__in=notice_ids, status=Notice.Status.WAITING)
 
@@ -33,25 +39,49 @@ def _worth_sending(notice_ids: list[int]) -> list[Notice]:
     return list(_waiting(notice_ids).order_by("id"))
 
 
-@task("notices.deliver", attempts=ATTEMPTS, gave_up=_give_up)
+@task("notices.deliver", attempts=ATTEMPTS, gave_up=_give_up, revive=_revive, title="Send mail")
 def deliver(notice_ids: list[int]) -> None:
     sender = formataddr((Utility.current().name, settings.DEFAULT_FROM_EMAIL))
     if not (notices := _worth_sending(notice_ids)):
         return
+    put_off: Exception | None = None
     with _mail_server() as server:
         for notice in notices:
+            # A worker that was taken over may have sent it meanwhile.
+            if not (waiting := _waiting([notice.pk])).exists():
+                continue
             try:
-                mail.EmailMessage(notice.subject, notice.text, sender, [notice.address], connection=server).send()
-            except (SMTPRecipientsRefused, ValueError):
-                notice.status, notice.error = Notice.Status.FAILED, "The mail server turned down the address."
+                _email(notice, sender, server).send()
+            except (SMTPRecipientsRefused, SMTPDataError, ValueError) as error:
+                if _may_pass(error):
+                    put_off = error
+                    waiting.update(error="The mail server asked for it to be sent later.")
+                else:
+                    what = "message" if isinstance(error, SMTPDataError) else "address"
+                    waiting.update(status=Notice.Status.FAILED, error=f"The mail server turned down the {what}.")
             else:
-                notice.status, notice.sent_at = Notice.Status.SENT, timezone.now()
-                if notice.secret:
-                    notice.body = notice.link = ""
-            notice.save(update_fields=["status", "error", "sent_at", "body", "link"])
+                forgotten = {"body": "", "link": ""} if notice.secret else {}
+                waiting.update(status=Notice.Status.SENT, error="", sent_at=timezone.now(), **forgotten)
+    if put_off:
+        raise put_off
 
 
-@task("notices.deliver_texts", attempts=ATTEMPTS, gave_up=_give_up)
+def _email(notice: Notice, sender: str, server: Any) -> mail.EmailMessage:
+    # The same on every attempt, so that a mailbox can drop the repeat if a worker dies just after sending.
+    name = f"<{notice.pk}.{notice.created_at:%Y%m%d%H%M%S%f}@{urlsplit(settings.BASE_URL).hostname}>"
+    return mail.EmailMessage(
+        notice.subject, notice.text, sender, [notice.address], connection=server, headers={"Message-ID": name}
+    )
+
+
+def _may_pass(error: Exception) -> bool:
+    """A code in the 400s means later: a server says so when it is busy, greylisting or shutting down."""
+    if isinstance(error, SMTPRecipientsRefused):
+        return any(code < 500 for code, _ in error.recipients.values())
+    return isinstance(error, SMTPDataError) and error.smtp_code < 500
+
+
+@task("notices.deliver_texts", attempts=ATTEMPTS, gave_up=_give_up, revive=_revive, title="Send text messages")
 def deliver_texts(notice_ids: list[int]) -> None:
     failures: list[sms.Unavailable] = []
     for notice in _worth_sending(notice_ids):

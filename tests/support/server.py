@@ -2,12 +2,14 @@
 
 import os
 import re
+import secrets
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import uuid
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -17,37 +19,51 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
+def free_port():
+    """Below the range that the system hands out, so that nothing takes it while its server is down."""
+    while True:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", 20_000 + secrets.randbelow(12_000)))
+            return probe.getsockname()[1]
+
+
 @contextmanager
-def _own_database(url):
+def own_database(url, like=None):
+    """A new PostgreSQL database on the server of `url`: empty, or a copy of the one that `like` names."""
     name = f"riderbook_test_{uuid.uuid4().hex}"
     with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name}" + (f" TEMPLATE {urlsplit(like).path[1:]}" if like else ""))
         try:
             yield urlsplit(url)._replace(path=f"/{name}").geturl()
         finally:
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
-@contextmanager
-def _own_redis():
-    """A private server, so that no other worker takes this one's messages."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    try:
-        server = subprocess.Popen(
-            ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""],
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-    except FileNotFoundError:
-        pytest.skip("needs redis-server on the PATH")
-    with server:
-        try:
-            next(line for line in server.stdout if "Ready to accept" in line)
-            yield f"redis://127.0.0.1:{port}/0"
-        finally:
-            server.terminate()
+class OwnRedis:
+    """A private server, so that no other worker takes this one's messages. It keeps nothing on disk."""
+
+    def __init__(self):
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+
+    def start(self):
+        if not shutil.which("redis-server"):
+            pytest.skip("needs redis-server on the PATH")
+        command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.server = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        next(line for line in self.server.stdout if "Ready to accept" in line)
+        return self
+
+    def kill(self):
+        self.server.kill()
+        self.server.wait()
+        self.server.stdout.close()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
 
 
 class Portal:
@@ -84,9 +100,9 @@ def portal(tmp_path):
     }
     with ExitStack() as services:
         if environment.get("DATABASE_URL"):
-            environment["DATABASE_URL"] = services.enter_context(_own_database(environment["DATABASE_URL"]))
+            environment["DATABASE_URL"] = services.enter_context(own_database(environment["DATABASE_URL"]))
         if environment.get("REDIS_URL"):
-            environment["REDIS_URL"] = services.enter_context(_own_redis())
+            environment["REDIS_URL"] = services.enter_context(OwnRedis()).url
         yield (started := Portal(environment))
         if started.process and started.process.poll() is None:
             started.stop(signal.SIGTERM)
