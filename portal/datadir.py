@@ -23,3 +23,7 @@ def stored_secret(path: Path) -> str:
             except FileExistsError:
                 return path.read_text().strip()
     return path.read_text().strip()
+
+
+def stored_keys(path: Path) -> list[str]:
+    return path.read_text().split() if path.exists() else []

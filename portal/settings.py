@@ -1,14 +1,21 @@
 """Settings. What an operator may change comes from the environment: see docs/operations.md."""
 
+from ipaddress import ip_network
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
 
-from portal import datadir
+from portal import datadir, production
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
+
+DEBUG = env.bool("RIDERBOOK_DEBUG", False)
+PRODUCTION = env.bool("RIDERBOOK_PRODUCTION", False)
+if PRODUCTION:
+    production.require_safe(env.ENVIRON, debug=DEBUG)
 
 _PACKAGE = Path(__file__).resolve().parent
 _INSTALLED = (_PACKAGE / "packaged").is_dir()
@@ -19,15 +26,27 @@ DATA_DIR = datadir.prepare(
 
 SECRET_KEY = env.str("RIDERBOOK_SECRET_KEY", "") or datadir.stored_secret(DATA_DIR / "secret-key")
 # For bank and tax numbers, and apart from the secret key so that rotating that loses nothing. The first one encrypts.
+_KEY_FILE = DATA_DIR / "encryption-key"
 ENCRYPTION_KEYS = [
     *env.list("RIDERBOOK_ENCRYPTION_KEYS", default=[]),
-    *datadir.stored_secret(DATA_DIR / "encryption-key").split(),
+    *(datadir.stored_keys(_KEY_FILE) if PRODUCTION else datadir.stored_secret(_KEY_FILE).split()),
 ]
-DEBUG = env.bool("RIDERBOOK_DEBUG", False)
 BASE_URL = env.str("RIDERBOOK_BASE_URL", "http://127.0.0.1:8000").rstrip("/")
-ALLOWED_HOSTS = env.list("RIDERBOOK_ALLOWED_HOSTS", default=["127.0.0.1", "localhost"])
+ALLOWED_HOSTS = env.list(
+    "RIDERBOOK_ALLOWED_HOSTS",
+    default=[urlsplit(BASE_URL).hostname, *([] if PRODUCTION else ["127.0.0.1", "localhost"])],
+)
 CSRF_TRUSTED_ORIGINS = [BASE_URL]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = BASE_URL.startswith("https:")
+SECURE_SSL_REDIRECT = SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = PRODUCTION
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if PRODUCTION else 0
+try:
+    TRUSTED_PROXIES = [
+        ip_network(network.strip())
+        for network in env.list("RIDERBOOK_TRUSTED_PROXIES", default=["127.0.0.1", "::1"] if PRODUCTION else [])
+    ]
+except ValueError as error:
+    raise SystemExit(f"RIDERBOOK_TRUSTED_PROXIES takes addresses and networks, split by commas: {error}.") from None
 
 # Each of these may have the modules `register`, `urls` and `api`, which are found by name.
 RIDERBOOK_APPS = [
@@ -38,6 +57,7 @@ RIDERBOOK_APPS = [
     "portal.audit",
     "portal.jobs",
     "portal.stamps",
+    "portal.hosting",
     "portal.notices",
     "portal.documents",
     "portal.tariffs",
@@ -89,6 +109,9 @@ INSTALLED_APPS = [
     "drf_spectacular",
 ]
 MIDDLEWARE = [
+    "portal.hosting.middleware.probes",
+    "portal.hosting.middleware.behind_proxies",
+    "portal.hosting.middleware.request_log",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "portal.ui.middleware.content_security_policy",
@@ -138,16 +161,34 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
         "timeout": 120,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA recursive_triggers=ON; PRAGMA cache_size=-65536",
     }
+else:
+    # A server that vanishes without a word is noticed within a minute or so, and not after the system's two hours.
+    _PATIENCE = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10, "tcp_user_timeout": 60_000}
+    DATABASES["default"]["OPTIONS"] = {**_PATIENCE, **DATABASES["default"].get("OPTIONS", {})}
+    if PRODUCTION:
+        DATABASES["default"] = {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **DATABASES["default"]}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 REDIS_URL = env.str("REDIS_URL", "")
 if REDIS_URL:
-    CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
+    CACHES = {
+        "default": {
+            "BACKEND": "portal.hosting.cache.RedisOrLocalCache",
+            "LOCATION": REDIS_URL,
+            "OPTIONS": {"socket_connect_timeout": 2, "socket_timeout": 2},
+        }
+    }
 
+JOB_LEASE_SECONDS = env.int("RIDERBOOK_JOB_LEASE_SECONDS", 60)
 # Without Redis the broker lives inside the worker, whose sweep finds new jobs in the database.
 CELERY_BROKER_URL = REDIS_URL or "memory://localhost/"
-CELERY_BROKER_TRANSPORT_OPTIONS = {} if REDIS_URL else {"polling_interval": 0.05}
+CELERY_BROKER_TRANSPORT_OPTIONS = (
+    {"socket_connect_timeout": 2, "socket_timeout": 10, "socket_keepalive": True}
+    if REDIS_URL
+    else {"polling_interval": 0.05}
+)
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1 if REDIS_URL else 0
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_ACCEPT_CONTENT = ["json"]
@@ -155,10 +196,13 @@ CELERY_TASK_IGNORE_RESULT = True
 # Beat keeps no file: the job table remembers what has run.
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
 CELERY_BEAT_SCHEDULE = {
-    "sweep": {"task": "jobs.sweep", "schedule": 10 if REDIS_URL else 0.5, "options": {"expires": 30}},
-    "schedule": {"task": "jobs.schedule", "schedule": 30, "options": {"expires": 60}},
+    "sweep": {
+        "task": "jobs.sweep",
+        "schedule": min(10, JOB_LEASE_SECONDS / 6) if REDIS_URL else 0.5,
+        "options": {"expires": 30},
+    },
+    "schedule": {"task": "jobs.schedule", "schedule": min(30, JOB_LEASE_SECONDS / 2), "options": {"expires": 60}},
 }
-JOB_LEASE_SECONDS = env.int("RIDERBOOK_JOB_LEASE_SECONDS", 60)
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
@@ -219,12 +263,23 @@ FORMAT_MODULE_PATH = "portal.language.formats"
 TIME_ZONE = env.str("RIDERBOOK_TIME_ZONE", "America/Denver")
 USE_TZ = True
 
+_LOG_FORMAT = env.str("RIDERBOOK_LOG_FORMAT", "json" if PRODUCTION else "plain").lower()
+_LOG_LEVEL = env.str("RIDERBOOK_LOG_LEVEL", "info" if PRODUCTION else "warning").upper()
+if _LOG_FORMAT not in ("json", "plain") or _LOG_LEVEL not in ("INFO", "WARNING", "ERROR"):
+    raise SystemExit("RIDERBOOK_LOG_FORMAT is json or plain, and RIDERBOOK_LOG_LEVEL is info, warning or error.")
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "filters": {"secret_paths": {"()": "portal.ui.middleware.HideSecretPaths"}},
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["secret_paths"]}},
+    "formatters": {
+        "plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"},
+        "json": {"()": "portal.logs.JsonFormatter"},
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": _LOG_FORMAT, "filters": ["secret_paths"]}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "waitress.queue": {"level": "ERROR"}},
+    "loggers": {
+        "portal": {"level": _LOG_LEVEL},
+        "django": {"handlers": [], "level": "ERROR"},
+        "waitress.queue": {"level": "ERROR"},
+    },
 }

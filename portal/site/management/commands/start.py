@@ -1,8 +1,11 @@
+import logging
 import os
 import signal
 import subprocess
 import sys
+import threading
 from argparse import ArgumentParser
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +23,13 @@ from portal.errors import Refusal
 from portal.imports.limits import MAX_UNZIPPED_BYTES
 from portal.site.models import Utility
 
+logger = logging.getLogger(__name__)
+
 
 class Command(RiderbookCommand):
     help = "Migrate, load the demo on first use, and serve the portal with a worker and the schedule."
     needs_current_database = False
+    runs_in_production = False
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--empty", action="store_true", help="load no demo, and set up the first admin")
@@ -54,7 +60,7 @@ class Command(RiderbookCommand):
         self.welcome_first_admin(admin_email)
         connections.close_all()
 
-        worker = start_worker()
+        (keeper := WorkerKeeper()).start()
         # Set for SIGINT too, which a shell tells its background jobs to ignore.
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, signal.default_int_handler)
@@ -65,7 +71,7 @@ class Command(RiderbookCommand):
         except KeyboardInterrupt:
             self.say("Stopping.")
         finally:
-            stop_worker(worker)
+            keeper.stop()
 
     def welcome_first_admin(self, email: str | None) -> None:
         admin = User.objects.filter(role=Role.ADMIN).order_by("id").first()
@@ -77,6 +83,27 @@ class Command(RiderbookCommand):
             admin = people.add_person(email, "", Role.ADMIN, by=None)
         if not admin.has_usable_password():
             self.stdout.write(f"\nChoose the password for {admin.email} at\n  {people.password_link(admin)}")
+
+
+class WorkerKeeper(threading.Thread):
+    """Keeps a worker running, since nothing else would start one that died under a live server."""
+
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.worker, self.stopping = start_worker(), threading.Event()
+
+    def run(self) -> None:
+        while not self.stopping.wait(1):
+            if (status := self.worker.poll()) is not None:
+                logger.warning("The worker ended with status %s. Starting another.", status)
+                with suppress(ProcessLookupError):
+                    os.killpg(self.worker.pid, signal.SIGKILL)
+                self.worker = start_worker()
+
+    def stop(self) -> None:
+        self.stopping.set()
+        self.join()
+        stop_worker(self.worker)
 
 
 def start_worker() -> "subprocess.Popen[bytes]":

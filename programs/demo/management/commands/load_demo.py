@@ -14,6 +14,7 @@ from programs.demo.people import LOGINS, PASSWORD
 
 class Command(RiderbookCommand):
     help = "Fill an empty database with a made-up utility, and print its logins."
+    runs_in_production = False
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--if-new", action="store_true", help="do nothing if the database is already in use")
