@@ -1,0 +1,8 @@
+"""The product's settings for the processes that fault tests start, with hooks added and waits made short."""
+
+from portal.settings import *  # noqa: F403
+from portal.settings import CELERY_BEAT_SCHEDULE, INSTALLED_APPS
+
+INSTALLED_APPS.append("tests.faults.rig.hooks.Hooks")
+CELERY_BEAT_SCHEDULE["sweep"]["schedule"] = 0.3
+CELERY_BEAT_SCHEDULE["schedule"]["schedule"] = 1
