@@ -21,9 +21,9 @@ from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
 from programs.events.models import Event
 from programs.events.values import HOUR
-from programs.load_management import rules as texas
 from programs.load_management import seasons, sponsors, years
-from programs.load_management.models import Contact, Site
+from programs.load_management import values as texas
+from programs.load_management.models import Contact, Site, Sponsor
 from programs.load_management.settle import season_of
 from programs.load_reduction import offers, operations
 from programs.load_reduction import rules as new_mexico
@@ -41,6 +41,7 @@ CUSTOMERS = {
 }
 PROJECTS = {COLD_STORE: ("B", 700), SCHOOLS: ("A", 350)}
 SELLERS = (QUARRY, DAIRY, PIPELINE)
+AGGREGATOR = "00081007"
 HISTORY = 24 * DAY
 
 
@@ -78,6 +79,7 @@ def import_history(months: Sequence[Month], today: date, by: User) -> None:
         {"account": number, "name": name, "class": "industrial" if state == "NM" else "commercial", "state": state}
         for number, (name, state, _) in CUSTOMERS.items()
     ]
+    accounts.append({"account": AGGREGATOR, "name": "Demo Load Partners", "class": "third-party", "state": "TX"})
     import_rows("accounts", "load-accounts", accounts, by)
     meters = [{"meter": meter, "account": number} for number, (*_, own) in CUSTOMERS.items() for meter in own]
     import_rows("meters", "load-meters", meters, by)
@@ -93,7 +95,7 @@ def import_history(months: Sequence[Month], today: date, by: User) -> None:
     }
     terms |= {number: {"program": new_mexico.PROGRAM, "start": months[0].first} for number in SELLERS}
     contracts = [
-        {"enrollment": f"LOAD-{number[-1]}", "account": number, "meter": "|".join(CUSTOMERS[number][2]), **own}
+        {"enrollment": f"SHED-{number[-1]}", "account": number, "meter": "|".join(CUSTOMERS[number][2]), **own}
         for number, own in terms.items()
     ]
     import_rows("enrollments", "load-contracts", contracts, by)
@@ -101,7 +103,7 @@ def import_history(months: Sequence[Month], today: date, by: User) -> None:
     events.append(_event("LR-1", new_mexico.PROGRAM, new_mexico.VOLUNTARY, sale, 4, DAY))
     import_rows("events", "load-events", events, by)
     deal = {"at": (sale - 3 * HOUR).isoformat(), "response": new_mexico.ACCEPTED_OFFER, "kw": 1000, "price": "0.185"}
-    import_rows("responses", "load-offers", [{"event": "LR-1", "enrollment": "LOAD-4", **deal}], by)
+    import_rows("responses", "load-offers", [{"event": "LR-1", "enrollment": "SHED-4", **deal}], by)
 
     summer = Days.through(calls[0].date() - HISTORY, calls[-1].date())
     cuts = {call + n * HOUR: 0.36 for call in calls for n in range(4)}
@@ -120,7 +122,7 @@ def import_history(months: Sequence[Month], today: date, by: User) -> None:
         seasons.approve(result.project.enrollment, season, result.amount or Decimal(0), act)
     untypical = Act(by, reason="The crusher was down for repairs.")
     day = next(day for n in count(2) if is_working_day(day := sale.date() - n * DAY))
-    operations.strike(Event.objects.get(number="LR-1"), Enrollment.objects.get(number="LOAD-4"), day, untypical)
+    operations.strike(Event.objects.get(number="LR-1"), Enrollment.objects.get(number="SHED-4"), day, untypical)
 
 
 def bring_to_life(today: date, staff: User, customer: User) -> None:
@@ -132,10 +134,12 @@ def bring_to_life(today: date, staff: User, customer: User) -> None:
         years.set_up(season.year, {**dates, "budget": Decimal(60000)}, rates, act)
     for number, by in ((COLD_STORE, customer), (FEEDLOT, staff)):
         _apply(Account.objects.get(number=number), Act(by))
+    # It asks for a meter of the cold store, whose login is left with the question.
+    _describe(Account.objects.get(number=AGGREGATOR), {"LM-2": CUSTOMERS[COLD_STORE][2]["LM-2"]}, Act(staff))
     _bargain(today, staff, customer)
 
 
-def _apply(account: Account, act: Act) -> None:
+def _describe(account: Account, meters: Mapping[str, int], act: Act) -> Sponsor:
     form = Pdf("A made-up W-9", account.name).content()
     profile = {
         "company": account.name,
@@ -154,13 +158,17 @@ def _apply(account: Account, act: Act) -> None:
         person = Contact(sponsor=sponsor, name=f"Demo {job}", email=f"{job.split()[0]}@demo.example", **phones)
         sponsors.save_contact(person, act)
         people[f"{place}_contact"] = person
-    for (number, kw), name in zip(CUSTOMERS[account.number][2].items(), ("North site", "South site"), strict=False):
+    for (number, kw), name in zip(meters.items(), ("North site", "South site"), strict=False):
         site = Site(sponsor=sponsor, meter=Meter.objects.get(number=number), name=name, **people)
         site.premise_number, site.address, site.building = f"30000000{number[-1]}", profile["address"], "other"  # type: ignore[assignment]
         site.peak_kw, site.offered_kw, site.description = kw, kw // 2, "A made-up site."
         site.load, site.method = "The largest motors.", "Stopped in turn from the control room."
         sponsors.save_site(site, act)
-    process = PROCESSES[texas.PROGRAM]
+    return sponsor
+
+
+def _apply(account: Account, act: Act) -> None:
+    sponsor, process = _describe(account, CUSTOMERS[account.number][2], act), PROCESSES[texas.PROGRAM]
     application = drafts.start(process, account, act)
     drafts.save_step(application, process.steps[-1], {"option": "B", "sites": sponsor.sites.all(), "unpaid": True}, act)
     drafts.submit(application, act)
@@ -169,7 +177,7 @@ def _apply(account: Account, act: Act) -> None:
 def _bargain(today: date, staff: User, customer: User) -> None:
     start = _working_day(today + 3 * DAY, NM, 15)
     event = offers.open_period(start, start + 4 * HOUR, Decimal(3500), None, Act(staff, reason="A made-up shortage."))
-    quarry, dairy, pipeline = (Enrollment.objects.get(number=f"LOAD-{number[-1]}") for number in SELLERS)
+    quarry, dairy, pipeline = (Enrollment.objects.get(number=f"SHED-{number[-1]}") for number in SELLERS)
     offers.make(event, quarry, Decimal(800), Decimal("0.16"), Act(customer))
     dear = offers.make(event, quarry, Decimal(1500), Decimal("0.28"), Act(customer, reason="With the crusher off."))
     offers.counter(dear, dear.round, Decimal(1500), Decimal("0.22"), Act(staff, reason="The most that we can pay."))

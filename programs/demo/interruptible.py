@@ -6,9 +6,10 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from django.db import transaction
 from django.utils import timezone
 
-from portal.accounts.models import Meter, User
+from portal.accounts.models import Meter, Role, User
 from portal.calendar import DAY, Month, epoch_minute, is_working_day
 from programs.applications import drafts
 from programs.applications import operations as applications
@@ -17,8 +18,10 @@ from programs.demo.files import import_rows
 from programs.demo.shapes import noise
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
-from programs.events.calling import next_step
+from programs.events.calling import next_step, preview
 from programs.events.dispatch import Call
+from programs.events.marks import mark_event
+from programs.events.models import Event
 from programs.events.values import HOUR
 from programs.interruptible import dispatching, equipment, operations, recalculation
 from programs.interruptible.values import CLOCK, PROGRAMS
@@ -39,6 +42,7 @@ PAST = [
     ("ICO-DEMO-1", "capacity", 3, {WORKS: [1700, 980, 720] + [560] * 13, GAS: [1400] * 16}),
     ("ICO-DEMO-2", "economic", 1, {WORKS: [2050] * 4 + [1550] * 4 + [1540, 1180] + [880] * 2 + [1500] * 4}),
 ]
+REASON = "Prices are high."
 ELECTED = (1500, 1000, 300, 1000)
 
 
@@ -156,9 +160,25 @@ def bring_to_life(today: date, staff: User, manager: User) -> None:
     offer = {"bid": bidder.interruptible_bids.order_by("pk")[1], "rate": Decimal("7.10")}
     applications.make(bidder, "counter", Act(staff, reason="We can go this far for 80 hours.", data=offer))
 
-    now = timezone.now()
-    start = next_step(now + 2 * HOUR, 60)
-    call = Call(
-        PROGRAMS, "economic", start, start + 4 * HOUR, now, "Prices are high.", enrollment_ids=[works.pk, gas.pk]
-    )
-    dispatching.call(call, {start + n * HOUR: Decimal(price) for n, price in enumerate(ESTIMATES)}, by=staff)
+    keep_an_election_open(timezone.now())
+
+
+@transaction.atomic
+def keep_an_election_open(now: datetime) -> None:
+    """Call a buy-through unless one can still be answered, so that the demo has one however long ago it was loaded."""
+    own = Event.objects.filter(revisions__reason=REASON, cancelled_at=None)
+    if own.filter(start__gte=now + HOUR).exists():
+        return
+    # One that nobody answered is struck out, or a few weeks of starts would use up the customers' hours.
+    for event in own.filter(responses=None):
+        event.cancelled_at = now
+        event.save(update_fields=["cancelled_at"])
+        mark_event(event)
+    ids = list(Enrollment.objects.filter(number__in=(WORKS, GAS)).values_list("pk", flat=True))
+    staff = User.objects.filter(role=Role.STAFF).order_by("pk").first()
+    # A customer has one economic interruption a day.
+    for start in (next_step(now + 2 * HOUR + days * DAY, 60) for days in range(3)):
+        call = Call(PROGRAMS, "economic", start, start + 4 * HOUR, now, REASON, enrollment_ids=ids)
+        if not preview(call).problems:
+            dispatching.call(call, {start + n * HOUR: Decimal(price) for n, price in enumerate(ESTIMATES)}, by=staff)
+            return

@@ -48,7 +48,8 @@ def _write_next_batch(event_id: int) -> bool:
     return True
 
 
-def standard_wording(revision: Revision) -> Wording:
+def standard_wording(revision: Revision, news: str = "") -> Wording:
+    """`news` is an update's in words that can be translated, where those stored are too intricate."""
     event = revision.event
     subject, line = {
         Action.CALLED: (say("{title}: {when}"), say("{title}: {when}.")),
@@ -57,7 +58,7 @@ def standard_wording(revision: Revision) -> Wording:
         Action.ENDED_EARLY: (say("{title} ends early: {when}"), say("{title} ends early. It now runs {when}.")),
         Action.CANCELLED: (say("{title} cancelled: {when}"), say("Cancelled: {title}, {when}.")),
     }[Action(revision.action)]
-    values = {"title": event.title, "when": event.when, "news": recorded(revision.news)}
+    values = {"title": event.title, "when": event.when, "news": news or recorded(revision.news)}
     body = text = say(line, **values)
     if event.dispatch.wants_acknowledgement:
         body += " " + say("Please open the link and confirm that you have seen this.")

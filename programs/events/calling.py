@@ -1,11 +1,13 @@
 """Calling an event, and changing one. Each tells the participants, in the background, once it is committed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from uuid import UUID
 
 from django.db import transaction
+from django.utils import timezone
 
 from portal.accounts.models import User
 from portal.audit import operations as audit
@@ -58,6 +60,14 @@ def next_step(moment: datetime, step: int = 1) -> datetime:
     """The first multiple of `step` minutes that is not before `moment`: what "now" means to a call."""
     minute = epoch_minute(moment) + bool(moment.second or moment.microsecond)
     return datetime.fromtimestamp(-(-minute // step) * step * 60, UTC)
+
+
+@contextmanager
+def turn() -> Iterator[datetime]:
+    """Gives the time once the lock is held. Customers' deadlines run from it, so it must follow any wait."""
+    with transaction.atomic():
+        lock(LOCK)
+        yield timezone.now()
 
 
 def preview(call: Call) -> Preview:

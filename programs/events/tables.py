@@ -99,3 +99,10 @@ class RollFilter(django_filters.FilterSet):
     )
     sms = django_filters.ChoiceFilter(label="Text", choices=Notice.Status.choices, empty_label="Any", null_label="None")
     response = django_filters.ChoiceFilter(label="Answer", choices=_replies, empty_label="Any", null_label="None")
+
+
+def roll_filter(event: Event) -> type[RollFilter]:
+    """With only the answers that the event's family takes."""
+    choices = [(name, reply.title) for name, reply in event.dispatch.replies.items()]
+    answer = django_filters.ChoiceFilter(label="Answer", choices=choices, empty_label="Any", null_label="None")
+    return type("EventRollFilter", (RollFilter,), {"response": answer if choices else None})

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from portal.calendar import day_text
+from portal.language import say
 from programs.enrollment.models import Enrollment
 from programs.events.models import Event, Revision
 from programs.events.values import Answer, Called
@@ -20,17 +21,17 @@ from programs.interruptible.elections import (
 from programs.interruptible.values import CLOCK
 from settlement.formulas import Missing
 
-NO_ZERO = "To buy through, every hour needs more than 0 kW."
+NO_ZERO = say("To buy through, every hour needs more than 0 kW.")
 
 
 def to_the_second(moment: datetime) -> str:
     local = moment.astimezone(CLOCK)
-    return f"{local:%H:%M:%S %Z} on {day_text(local)}"
+    return say("{clock} on {day}", clock=f"{local:%H:%M:%S %Z}", day=day_text(local))
 
 
 def _late(deadline: datetime, answer: Answer) -> str:
-    arrived = f"This one arrived at {to_the_second(answer.at)}, so it does not count."
-    return f"The deadline for an answer was {to_the_second(deadline)}. {arrived}"
+    arrived = say("This one arrived at {moment}, so it does not count.", moment=to_the_second(answer.at))
+    return say("The deadline for an answer was {moment}.", moment=to_the_second(deadline)) + " " + arrived
 
 
 def judge(enrollment: Enrollment, called: Called, answer: Answer) -> str | None:
@@ -44,7 +45,7 @@ def judge(enrollment: Enrollment, called: Called, answer: Answer) -> str | None:
         return NO_ZERO
     if passed := [election.deadline for election in every if election.deadline < answer.at]:
         return _late(max(passed), answer)
-    return "The hours of this interruption have changed. Answer again for all of them."
+    return say("The hours of this interruption have changed. Answer again for all of them.")
 
 
 def _judge_switch(customer: queries.Customer, called: Called, answer: Answer) -> str | None:
@@ -52,7 +53,7 @@ def _judge_switch(customer: queries.Customer, called: Called, answer: Answer) ->
     inputs = queries.inputs({pk: customer}, {pk: [called]}, called.month)[pk]
     prices = inputs.prices[called.event_id]
     if (deadline := switch_deadline(prices, customer.tariff, answer.at)) is None:
-        return "You can switch only after an estimated price rises."
+        return say("You can switch only after an estimated price rises.")
     if answer.at > deadline:
         return _late(deadline, answer)
     try:
@@ -60,7 +61,7 @@ def _judge_switch(customer: queries.Customer, called: Called, answer: Answer) ->
     except Missing:
         return None
     if not any(c.kw(q) for c in chosen for q in c.election.quarters() if q >= next_hour(answer.at)):
-        return "You are not buying through any later hour, so there is nothing to switch."
+        return say("You are not buying through any later hour, so there is nothing to switch.")
     return None
 
 

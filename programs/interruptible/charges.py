@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from fractions import Fraction
 
 from portal.calendar import epoch_minute, moment_at
+from portal.language import say
 from portal.tariffs.values import Tariff
 from programs.events.values import Called
 from programs.interruptible.elections import ByHour, Choice, Prices, hour_of, unpriced
@@ -77,7 +78,7 @@ def buy_through_prices(usage: Usage, prices: Prices, tariff: Tariff) -> dict[dat
     """The price of each quarter hour in which something was bought."""
     buying = [q.start for q in usage.quarters if q.bought_kw]
     if unknown := sorted(set(map(hour_of, buying)) - set(prices.actual)):
-        raise unpriced(usage.called, "actual cost", unknown)
+        raise unpriced(usage.called, say("actual cost"), unknown)
     return {start: Fraction(prices.actual[hour_of(start)] + tariff["adder"]) for start in buying}
 
 
@@ -89,7 +90,7 @@ def buy_through_cost(usage: Usage, prices: Prices, tariff: Tariff) -> Fraction:
 def failure_price(usage: Usage, prices: Prices, tariff: Tariff) -> Fraction:
     hours = list(usage.called.clock_hours())
     if unknown := [hour for hour in hours if hour not in prices.incremental]:
-        raise unpriced(usage.called, "incremental price", unknown)
+        raise unpriced(usage.called, say("incremental price"), unknown)
     return Fraction(max(prices.incremental[hour] for hour in hours) + tariff["adder"])
 
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from portal.calendar import DAY, Days, Month
 from portal.db.bulk import where_in
+from portal.language import say
 from programs.enrollment.models import Enrollment
 from programs.events.dispatch import Call, Candidate, Contact, Dispatch, Kind, Reply, Review
 from programs.events.queries import called, year_of
 from programs.interruptible import answering, limits, notices, queries
 from programs.interruptible.elections import BUY_THROUGH, INTERRUPT, SWITCH
 from programs.interruptible.models import NoticeContact
-from programs.interruptible.values import CAPACITY, CLOCK, CONTINGENCY, ECONOMIC, PROGRAMS, TEST
+from programs.interruptible.values import CAPACITY, CLOCK, CONTINGENCY, ECONOMIC, ICO, PROGRAMS, TEST, TITLES
 from programs.interruptible.views import event
 
 
@@ -38,14 +39,14 @@ def contacts(enrollments: Sequence[Enrollment]) -> Iterator[Contact]:
 
 INTERRUPTIONS = Dispatch(
     code="interruptible",
-    title="Interruptible Credit Option",
+    title=TITLES[ICO],
     programs=PROGRAMS,
     clock=CLOCK,
     kinds={
-        ECONOMIC: Kind("Economic interruption", step=15),
-        CAPACITY: Kind("Capacity interruption"),
-        CONTINGENCY: Kind("Contingency interruption"),
-        TEST: Kind("Equipment test"),
+        ECONOMIC: Kind(say("Economic interruption"), step=15),
+        CAPACITY: Kind(say("Capacity interruption")),
+        CONTINGENCY: Kind(say("Contingency interruption")),
+        TEST: Kind(say("Equipment test")),
     },
     review=review,
     replies={

@@ -22,6 +22,7 @@ from programs.events.models import Event, Revision
 from programs.events.values import clock_hours
 from programs.interruptible.elections import ByHour, hour_of, hour_text
 from programs.interruptible.models import Estimate, EventPrice, SuppliedEnergy
+from programs.interruptible.notices import price_news
 from programs.interruptible.queries import event_prices
 from programs.interruptible.values import ECONOMIC, ICO
 
@@ -49,8 +50,7 @@ def update_estimates(event: Event, estimates: ByHour, act: Act) -> bool:
     latest = event_prices([event.pk])[event.pk].latest_estimates
     hours = [hour for hour in clock_hours(event.start, event.end) if hour >= hour_of(act.now) and hour in estimates]
     if changed := {hour: estimates[hour] for hour in hours if estimates[hour] != latest.get(hour)}:
-        news = listed(f"{dollars(price, 6)} from {hour_text(hour)}" for hour, price in changed.items())
-        revision = calling.update(event, f"The estimate per kWh is now {news}.", now=act.now, by=act.by)
+        revision = calling.update(event, price_news(changed), now=act.now, by=act.by)
         _announce(revision, changed)
     return bool(changed)
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
 
 from portal.calendar import DAY, Month, is_working_day, moment_text
+from portal.language import say
 from portal.tariffs.values import Tariff
 from programs.events.values import HOUR, Answer, Called, clock_hours
 from programs.interruptible.values import CLOCK
@@ -155,13 +156,16 @@ def _order_covers(called: Called, election: Election, prices: Prices, order: Ord
     if any(price is not None and price > order.price for price in estimates.values()):
         return False
     if unknown := [hour for hour, price in estimates.items() if price is None]:
-        raise unpriced(called, "estimated price", unknown)
+        raise unpriced(called, say("estimated price"), unknown)
     return True
 
 
 def unpriced(called: Called, what: str, hours: Sequence[datetime]) -> Missing:
-    more = f" and {len(hours) - 1} more" if len(hours) > 1 else ""
-    reason = f"Event {called.number} has no {what} for the hour from {moment_text(hours[0].astimezone(CLOCK))}{more}."
+    words = say("Event {event} has no {what} for the hour from {hour}.")
+    if len(hours) > 1:
+        words = say("Event {event} has no {what} for the hour from {hour} and {count} more.")
+    first = moment_text(hours[0].astimezone(CLOCK))
+    reason = say(words, event=called.number, what=what, hour=first, count=len(hours) - 1)
     return Missing(Gap(reason, f"Enter the costs of event {called.number}, or import its prices.", "event-prices"))
 
 
@@ -170,4 +174,4 @@ def hour_text(moment: datetime) -> str:
 
 
 def span_text(start: datetime, end: datetime) -> str:
-    return f"{start.astimezone(CLOCK):%H:%M} to {hour_text(end)}"
+    return say("{first} to {last}", first=f"{start.astimezone(CLOCK):%H:%M}", last=hour_text(end))

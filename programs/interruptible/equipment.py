@@ -10,7 +10,9 @@ from django.db.models import Q, QuerySet
 from portal import changes
 from portal.audit import operations as audit
 from portal.calendar import DAY, Month, day_text
+from portal.language import say
 from portal.tariffs.queries import tariff_on
+from portal.ui.text import listed
 from programs.capacity.operations import lock_queue
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
@@ -20,6 +22,11 @@ from programs.interruptible.values import SOICO, summer
 Subject = EquipmentTest.Subject
 FOR_EVERYONE = (Subject.METER_PATH,)
 FOR_NO_NOTICE = tuple(Subject)
+NAMES: dict[str, str] = {
+    Subject.METER_PATH: say("communication path to the meter"),
+    Subject.CONTROL_PATH: say("communication path to the control unit"),
+    Subject.CONTROL: say("load control equipment"),
+}
 
 
 def ready_on(tests: Iterable[EquipmentTest], subjects: Sequence[str]) -> date | None:
@@ -39,8 +46,11 @@ def tests_of(enrollment: Enrollment) -> QuerySet[EquipmentTest]:
 
 
 def summary(subjects: Sequence[str], tested_on: date, passed: bool) -> str:
-    names = "; ".join(Subject(subject).label.lower() for subject in subjects)
-    return f"{'Passed' if passed else 'Failed'} on {day_text(tested_on)}: {names}"
+    names = listed(NAMES[subject] for subject in subjects)
+    if set(subjects) == set(NAMES):
+        names = say("both communication paths and the load control equipment")
+    words = say("Passed on {day}: {tests}") if passed else say("Failed on {day}: {tests}")
+    return say(words, day=day_text(tested_on), tests=names)
 
 
 @transaction.atomic

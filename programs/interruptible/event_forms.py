@@ -9,6 +9,7 @@ from django import forms
 from django.http import QueryDict
 
 from portal.calendar import epoch_minute
+from portal.language import say
 from portal.ui.forms import ReasonField
 from programs.events.calling import LONGEST, next_step
 from programs.events.dispatch import BY_PROGRAM, Call
@@ -84,8 +85,8 @@ class ElectionForm(HourlyForm):
             hours = [hour for hour in clock_hours(event.start, event.end) if str(epoch_minute(hour)) in shown]
         self.add_hours("kw", hours, FigureField, "kW from", initial, required=False, min_value=Decimal("0.001"))
         for field in self.fields.values():
-            field.widget.attrs |= {"placeholder": "All", "inputmode": "decimal"}
-            field.error_messages["min_value"] = "No hour can be 0 kW. To buy nothing at all, choose to interrupt."
+            field.widget.attrs |= {"placeholder": say("All of it"), "inputmode": "decimal"}
+            field.error_messages["min_value"] = say("No hour can be 0 kW. To buy nothing at all, choose to interrupt.")
 
     def parts(self, *, everything: bool) -> list[Part]:
         chosen = {} if everything else self.by_hour("kw")

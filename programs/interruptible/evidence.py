@@ -5,26 +5,29 @@ from fractions import Fraction
 from typing import Any
 
 from portal.calendar import moment_at
+from portal.language import say
+from portal.language.stored import recorded
 from portal.money import number, trimmed
+from programs.events.evidence import sources_of
 from programs.interruptible import charts
 from programs.interruptible.loads import above
 from programs.interruptible.values import CLOCK
 from settlement.ledger.evidence import Exhibit, exhibit
-from settlement.metering.models import IntervalBlock
 
 SUPPLIED = 3
-
-
-def _sources(block_ids: list[int]) -> set[int]:
-    found = IntervalBlock.objects.filter(pk__in=block_ids).values_list("source_ids", flat=True)
-    return {pk for ids in found for pk in ids}
 
 
 @exhibit("daily-peaks")
 def daily_peaks(title: str, block_ids: list[int], peaks: list[list[Any]]) -> Exhibit:
     rows: list[list[Any]] = [[moment_at(start, CLOCK), trimmed(Fraction(kw))] for start, kw in peaks]
     chart = charts.peaks_chart({start.date(): Fraction(kw) for start, kw in rows})
-    return Exhibit(title, ["Highest half hour of the day", "kW"], rows, charts=[chart], source_ids=_sources(block_ids))
+    return Exhibit(
+        recorded(title),
+        [say("Highest half hour of the day"), "kW"],
+        rows,
+        charts=[chart],
+        source_ids=sources_of(block_ids),
+    )
 
 
 @exhibit("economic-load")
@@ -38,18 +41,26 @@ def economic_load(
         total += (cost := charged * Fraction(price or 0) / 4)
         shown = map(trimmed, (kw, above(kw, Decimal(firm)), supplied, charged))
         rows.append([moment_at(start, CLOCK), *shown, trimmed(Fraction(price)) if price else None, trimmed(cost)])
-    what = "Bought through, kW" if part == "bought" else "Not interrupted, kW"
-    columns = ["Quarter hour", "Load, kW", "Above firm, kW", "Supplied, kW", what, "$ per kWh", "$"]
+    what = say("Bought through, kW") if part == "bought" else say("Not interrupted, kW")
+    columns = [
+        say("Quarter hour"),
+        say("Load, kW"),
+        say("Above firm, kW"),
+        say("Supplied, kW"),
+        what,
+        say("$ per kWh"),
+        "$",
+    ]
     if not any(row[SUPPLIED] for row in rows):
         del columns[SUPPLIED]
         for row in rows:
             del row[SUPPLIED]
     return Exhibit(
-        f"Event {event}, with a firm demand of {number(Decimal(firm))} kW",
+        say("Event {event}, with a firm demand of {kw} kW", event=event, kw=number(Decimal(firm))),
         columns,
         rows,
-        total=["Total", *[None] * (len(columns) - 2), trimmed(total)],
-        source_ids={*_sources(block_ids), *price_sources},
+        total=[say("Total"), *[None] * (len(columns) - 2), trimmed(total)],
+        source_ids={*sources_of(block_ids), *price_sources},
     )
 
 
@@ -62,8 +73,13 @@ def capacity_load(
         for start, kw in quarters
     ]
     return Exhibit(
-        f"Event {event}: {number(Fraction(shortfall))} kW short, with {number(Fraction(relief) * 100)}% relief",
-        ["Quarter hour", "Load, kW", f"Above the firm {number(Decimal(firm))} kW"],
+        say(
+            "Event {event}: {kw} kW short, with {share} relief",
+            event=event,
+            kw=number(Fraction(shortfall)),
+            share=f"{number(Fraction(relief) * 100)}%",
+        ),
+        [say("Quarter hour"), say("Load, kW"), say("Above the firm {kw} kW", kw=number(Decimal(firm)))],
         rows,
-        source_ids=_sources(block_ids),
+        source_ids=sources_of(block_ids),
     )

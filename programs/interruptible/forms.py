@@ -8,9 +8,10 @@ from typing import Any
 from django import forms
 
 from portal.calendar import YEARS, Month
+from portal.language import say
 from portal.notices.forms import PhoneField
 from portal.ui.forms import DayField, MonthFormField, ReasonField
-from programs.interruptible import leaving
+from programs.interruptible import tampering
 from programs.interruptible.fields import DollarsField, FigureField, PriceField, RateField, TestFields
 from programs.interruptible.models import BASES
 from programs.interruptible.values import HOURS, NOTICES
@@ -51,12 +52,12 @@ class TestForm(TestFields):
 
 
 class OrderForm(forms.Form):
-    month = MonthFormField()
+    month = MonthFormField(label=say("Month"))
     price = PriceField(
-        "Highest estimated price, $ per kWh",
+        say("Highest estimated price, $ per kWh"),
         min_value=0,
         required=False,
-        help_text="Empty withdraws the month's order.",
+        help_text=say("Empty withdraws the month's order."),
     )
 
     def __init__(self, months: Sequence[Month], *args: Any, **kwargs: Any) -> None:
@@ -66,21 +67,21 @@ class OrderForm(forms.Form):
 
 
 class ContactForm(forms.Form):
-    name = forms.CharField(max_length=120)
-    email = forms.EmailField(required=False, max_length=254)
-    phone = PhoneField(label="Mobile number", required=False)
+    name = forms.CharField(label=say("Name"), max_length=120)
+    email = forms.EmailField(label=say("Email"), required=False, max_length=254)
+    phone = PhoneField(label=say("Mobile number"), required=False)
 
     def clean(self) -> None:
         if not self.errors and not (self.cleaned_data["email"] or self.cleaned_data["phone"]):
-            raise forms.ValidationError("Give an email address, a mobile number or both.")
+            raise forms.ValidationError(say("Give an email address, a mobile number or both."))
 
 
 class LeaveForm(forms.Form):
-    last_day = DayField()
+    last_day = DayField(label=say("Last day"))
     earlier_credits = DollarsField(
         "Credits less capacity penalties from before this portal's first run, $", min_value=-(10**9)
     )
-    reason = ReasonField()
+    reason = ReasonField(label=say("Reason"))
 
 
 class TamperingForm(forms.Form):
@@ -93,9 +94,9 @@ class TamperingForm(forms.Form):
     cost = DollarsField("Investigation, removal and repair, $", initial=Decimal(0))
     outcome = forms.ChoiceField(
         choices=[
-            (leaving.DEMOTE, "Move to one hour's notice, and adjust the credits from that month"),
-            (leaving.END, "End the agreement today"),
-            (leaving.KEEP, "Keep the agreement as it is"),
+            (tampering.DEMOTE, "Move to one hour's notice, and adjust the credits from that month"),
+            (tampering.END, "End the agreement today"),
+            (tampering.KEEP, "Keep the agreement as it is"),
         ],
         widget=forms.RadioSelect,
     )

@@ -7,6 +7,7 @@ from fractions import Fraction
 from statistics import median
 
 from portal.calendar import Days, Month, epoch_minute, is_working_day
+from portal.language import say
 from portal.tariffs.values import Tariff
 from programs.interruptible.values import CLOCK, Agreement, summer
 from settlement.formulas import Evidence, Gap, Missing
@@ -39,7 +40,11 @@ class Peaks:
 
     def evidence(self, what: str) -> list[Evidence]:
         rows = [[start, str(kw)] for start, kw in self.days.values()]
-        return [["daily-peaks", f"Meter {self.meter}: {what}", sorted(self.block_ids), rows]] if rows else []
+        return (
+            [["daily-peaks", say("Meter {meter}: {what}", meter=self.meter, what=what), sorted(self.block_ids), rows]]
+            if rows
+            else []
+        )
 
 
 def daily_peaks(meter: MeterData, days: Days, tariff: Tariff) -> Peaks:
@@ -56,7 +61,11 @@ def daily_peaks(meter: MeterData, days: Days, tariff: Tariff) -> Peaks:
             peaks.days[day] = found.peak
             peaks.block_ids.update(found.block_ids)
     if gaps:
-        more = f" Peak hours are incomplete on {len(gaps)} working days of {days}." if len(gaps) > 1 else ""
+        more = (
+            " " + say("Peak hours are incomplete on {count} working days of {days}.", count=len(gaps), days=days)
+            if len(gaps) > 1
+            else ""
+        )
         raise Missing(Gap(gaps[0].reason + more, gaps[0].remedy, gaps[0].import_kind))
     return peaks
 
@@ -73,7 +82,7 @@ class Cil:
 
     @property
     def evidence(self) -> list[Evidence]:
-        return self.peaks.evidence("the summer that sets the contract load") if self.peaks else []
+        return self.peaks.evidence(say("the summer that sets the contract load")) if self.peaks else []
 
 
 def measured_cil(meter: MeterData, firm_kw: Decimal, tariff: Tariff, summer_of: int) -> Cil:
@@ -81,7 +90,7 @@ def measured_cil(meter: MeterData, firm_kw: Decimal, tariff: Tariff, summer_of: 
         peaks = daily_peaks(meter, summer(tariff, summer_of), tariff)
     except Missing as missing:
         gap = missing.gaps[0]
-        reason = f"The contract interruptible load needs the summer of {summer_of}. {gap.reason}"
+        reason = say("The contract interruptible load needs the summer of {year}.", year=summer_of) + " " + gap.reason
         raise Missing(Gap(reason, f"{gap.remedy} Or state the load on the enrollment's page.", "intervals")) from None
     return Cil(above(peaks.median_kw, firm_kw), peaks)
 

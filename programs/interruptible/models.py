@@ -7,16 +7,17 @@ from portal.calendar import moment_text
 from portal.db.append_only import AppendOnly
 from portal.db.fields import MoneyField, MonthField, ScaledField
 from portal.imports.models import Import
+from portal.language import say
 from portal.money import dollars, number
 from programs.applications.models import Application
 from programs.enrollment.models import Enrollment
 from programs.events.models import Event, Revision
-from programs.interruptible.values import CLOCK, NOTICES, Basis
+from programs.interruptible.values import CLOCK, NOTICES, Basis, option_text
 
 BASES = {
-    Basis.STATED.value: "Stated for the year",
-    Basis.NEW.value: "Estimated, with no history",
-    Basis.RISE.value: "Estimated, for an expected rise",
+    Basis.STATED.value: say("Stated for the year"),
+    Basis.NEW.value: say("Estimated, with no history"),
+    Basis.RISE.value: say("Estimated, for an expected rise"),
 }
 
 
@@ -73,6 +74,7 @@ class ContractYear(models.Model):
     cil_kw = ScaledField(null=True)
     basis = models.CharField(max_length=16, choices=BASES, default=Basis.STATED.value)
     hours = models.PositiveSmallIntegerField(null=True)
+    overrides_import = models.BooleanField(default=False, help_text="Its CIL, even none, outranks an imported one.")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["enrollment", "year"], name="one_contract_year")]
@@ -89,9 +91,9 @@ class EquipmentTest(AppendOnly):
     """It belongs to an application before service begins, and to the enrollment afterwards."""
 
     class Subject(models.TextChoices):
-        METER_PATH = "meter-path", "Communication path to the meter"
-        CONTROL_PATH = "control-path", "Communication path to the control unit"
-        CONTROL = "control", "Load control equipment"
+        METER_PATH = "meter-path", say("Communication path to the meter")
+        CONTROL_PATH = "control-path", say("Communication path to the control unit")
+        CONTROL = "control", say("Load control equipment")
 
     application = models.ForeignKey(Application, models.PROTECT, null=True, related_name="equipment_tests")
     enrollment = models.ForeignKey(Enrollment, models.PROTECT, null=True, related_name="equipment_tests")
@@ -104,14 +106,14 @@ class Bid(models.Model):
     """One cell of a Summer Only application's grid."""
 
     class Status(models.TextChoices):
-        OPEN = "open"
-        COUNTERED = "countered"
-        AGREED = "agreed", "Counter-offer accepted"
-        ACCEPTED = "accepted"
-        FALLBACK = "fallback", "Accepted as fallback"
-        REJECTED = "rejected"
-        DECLINED = "declined", "Counter-offer declined"
-        REPLACED = "replaced"
+        OPEN = "open", say("Open")
+        COUNTERED = "countered", say("Countered")
+        AGREED = "agreed", say("Counter-offer accepted")
+        ACCEPTED = "accepted", say("Accepted")
+        FALLBACK = "fallback", say("Accepted as fallback")
+        REJECTED = "rejected", say("Rejected")
+        DECLINED = "declined", say("Counter-offer declined")
+        REPLACED = "replaced", say("Replaced")
 
     application = models.ForeignKey(Application, models.PROTECT, related_name="interruptible_bids")
     hours = models.PositiveSmallIntegerField()
@@ -125,12 +127,20 @@ class Bid(models.Model):
     status = models.CharField(max_length=10, choices=Status, default=Status.OPEN)
 
     def __str__(self) -> str:
-        return f"{self.option}: {dollars(self.rate, 6)} per kW, {number(self.firm_kw)} kW firm"
+        return say(
+            "{option}: {rate} per kW, {kw} kW firm",
+            option=self.option,
+            rate=dollars(self.rate, 6),
+            kw=number(self.firm_kw),
+        )
 
     @property
     def option(self) -> str:
-        limit = "4 in 24" if self.four_in_24 else "unconstrained"
-        return f"{self.hours} hours, {NOTICES[self.notice].lower()}, {limit}"
+        return option_text(self.hours, self.notice, self.limit)
+
+    @property
+    def limit(self) -> str:
+        return say("4 in 24") if self.four_in_24 else say("unconstrained")
 
 
 class EventPrice(models.Model):
@@ -196,12 +206,12 @@ class Tampering(AppendOnly):
 
 class Departure(AppendOnly):
     class Way(models.TextChoices):
-        NOTICE = "notice", "Give notice"
-        FIRST_YEAR = "first-year", "Cancel in the first year"
-        EARLY = "early", "End the agreement early"
-        FAILURES = "failures", "Cancel for failures to interrupt"
-        TAMPERING = "tampering", "End for tampering"
-        TOO_SMALL = "too-small", "End for too little load"
+        NOTICE = "notice", say("Give notice")
+        FIRST_YEAR = "first-year", say("Cancel in the first year")
+        EARLY = "early", say("End the agreement early")
+        FAILURES = "failures", say("Cancel for failures to interrupt")
+        TAMPERING = "tampering", say("End for tampering")
+        TOO_SMALL = "too-small", say("End for too little load")
 
     enrollment = models.ForeignKey(Enrollment, models.PROTECT, related_name="interruptible_departures")
     way = models.CharField(max_length=10, choices=Way)

@@ -1,42 +1,65 @@
 """What an interruption's email and text say."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 
+from portal.calendar import day_text
+from portal.language import joined, say
 from portal.money import dollars
+from portal.ui.text import listed
 from programs.enrollment.models import Enrollment
+from programs.events.announcing import standard_wording
 from programs.events.dispatch import Wording
 from programs.events.models import Revision
 from programs.interruptible.charts import kw_text
-from programs.interruptible.elections import hour_text, next_hour
+from programs.interruptible.elections import ByHour, hour_text, next_hour
 from programs.interruptible.positions import Position, positions
-from programs.interruptible.values import ECONOMIC
+from programs.interruptible.values import CLOCK, ECONOMIC
+
+
+def price_news(changed: ByHour) -> str:
+    prices = listed(say("{price} from {time}", price=dollars(p, 6), time=hour_text(h)) for h, p in changed.items())
+    return say("The estimate per kWh is now {prices}.", prices=prices)
 
 
 def wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wording) -> Mapping[int, Wording]:
     if revision.action == Revision.Action.ENDED_EARLY:
         return {}
     found = positions(revision.event, [enrollment.pk for enrollment in enrollments], revision.at)
-    estimates = revision.estimates.order_by("start") if revision.action != Revision.Action.UPDATED else ()
-    prices = [f"From {hour_text(e.start)}: {dollars(e.price, 6)}" for e in estimates]
+    estimates = dict(revision.estimates.order_by("start").values_list("start", "price"))
+    if revision.action == Revision.Action.UPDATED and estimates:
+        standard, estimates = standard_wording(revision, price_news(estimates)), {}
+    prices = [say("From {time}: {price}", time=hour_text(h), price=dollars(p, 6)) for h, p in estimates.items()]
     return {pk: _own(position, standard, prices) for pk, position in found.items()}
 
 
-def _own(position: Position, standard: Wording, prices: list[str]) -> Wording:
+def _own(position: Position, standard: Wording, prices: Sequence[str]) -> Wording:
     firm = kw_text(position.terms.firm_kw)
     if position.called.kind != ECONOMIC:
-        order = f"Reduce your load to {firm}."
-        return Wording(standard.subject, f"{order} {standard.body}", f"{standard.text} {order}")
+        order = say("Reduce your load to {kw}.", kw=firm)
+        return Wording(standard.subject, order + " " + standard.body, standard.text + " " + order)
     asks, subject = [], standard.subject
     if deadline := position.switch_by:
-        switch = f"To interrupt from {hour_text(next_hour(position.now))} instead, say so by {hour_text(deadline)}."
-        asks.append(f"An estimate has risen. {switch}")
+        words = say("An estimate has risen. To interrupt from {start} instead, say so by {time}.")
+        asks.append(say(words, start=hour_text(next_hour(position.now)), time=hour_text(deadline)))
     if elections := position.open_elections:
         deadline = min(filter(None, [deadline, *(election.deadline for election in elections)]))
-        asks.append(f"Choose by {hour_text(elections[0].deadline)}: reduce your load to {firm}, or buy through.")
+        words = say("Choose by {time}: reduce your load to {kw}, or buy through.")
+        asks.append(say(words, time=_by(elections[0].deadline, position.now), kw=firm))
     if deadline:
-        subject = f"Answer by {hour_text(deadline)}. {subject}"
-    plan = "\n".join(["If you do nothing:", *(f"{when}: {what}." for when, what in position.orders())])
+        subject = say("Answer by {time}.", time=_by(deadline, position.now)) + " " + subject
+    orders = (say("{label}: {value}.", label=when, value=what) for when, what in position.orders())
+    plan = joined("\n", [say("If you do nothing:"), *orders])
     adder = dollars(position.customer.tariff["adder"], 6)
-    table = "\n".join([f"Estimated price per kWh, before an adder of {adder}:", *prices]) if prices else ""
-    body = "\n\n".join(filter(None, [standard.text, *asks, table, plan]))
-    return Wording(subject, body, " ".join([standard.text, *asks]))
+    heading = say("Estimated price per kWh, before an adder of {adder}:", adder=adder)
+    table = joined("\n", [heading, *prices]) if prices else ""
+    body = joined("\n\n", filter(None, [standard.text, *asks, table, plan]))
+    return Wording(subject, body, joined(" ", [standard.text, *asks]))
+
+
+def _by(deadline: datetime, now: datetime) -> str:
+    """With its day, unless that is today."""
+    local = deadline.astimezone(CLOCK)
+    if local.date() == now.astimezone(CLOCK).date():
+        return hour_text(deadline)
+    return say("{clock} on {day}", clock=hour_text(deadline), day=day_text(local))

@@ -12,6 +12,7 @@ from portal.audit import operations as audit
 from portal.calendar import Month, anniversary, day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import joined, say
 from portal.money import dollars
 from portal.notices.operations import notify
 from programs.capacity.operations import lock_queue
@@ -30,8 +31,13 @@ MOST_CONTACTS = 10
 
 
 def tell(enrollment: Enrollment, subject: str, body: str) -> None:
-    about = f"{enrollment.program_title}, enrollment {enrollment} for {enrollment.account.name}."
-    notify(people_of([enrollment.account]), subject, f"{about}\n\n{body}", enrollment.get_absolute_url())
+    about = say(
+        "{program}, enrollment {enrollment} for {name}.",
+        program=enrollment.program_title,
+        enrollment=enrollment,
+        name=enrollment.account.name,
+    )
+    notify(people_of([enrollment.account]), subject, about + "\n\n" + body, enrollment.get_absolute_url())
 
 
 def add_amendment(enrollment: Enrollment, cause: str, month: Month, values: Mapping[str, Any], act: Act) -> str:
@@ -40,7 +46,10 @@ def add_amendment(enrollment: Enrollment, cause: str, month: Month, values: Mapp
     Amendment.objects.create(enrollment=enrollment, cause=cause, first_month=month, **values)
     changes.mark(changes.ENROLLMENT, [enrollment.pk], since=month)
     after = term_facts(queries.customer(enrollment, month).agreement.terms(month))
-    news = " ".join(f"{label}: {value}." for label, value in after if (label, value) not in before)
+    news = joined(
+        " ",
+        (say("{label}: {value}.", label=label, value=value) for label, value in after if (label, value) not in before),
+    )
     audit.record(act.by, f"Amended the terms from {month.name}", enrollment, reason=f"{news}\n{act.reason}".strip())
     return news
 
@@ -64,7 +73,7 @@ def amend(enrollment: Enrollment, month: Month, values: Mapping[str, Any], act: 
         kw, smallest = queries.customer(enrollment, month).known_cil_kw(month), customer.tariff["smallest_kw"]
         if "firm_kw" in changed and kw is not None and kw < smallest:
             raise Refusal(f"That leaves {kw_text(kw)} to interrupt, and the least is {kw_text(smallest)}.")
-    tell(enrollment, f"Your terms change from {month.name}", news)
+    tell(enrollment, say("Your terms change from {month}", month=month.name), news)
 
 
 def _check_no_notice(customer: queries.Customer, month: Month) -> None:
@@ -93,15 +102,21 @@ def set_year(
         if cil_kw is not None:
             _check_stated(customer, month, cil_kw, basis)
         values = {"cil_kw": cil_kw, "basis": Basis.STATED if cil_kw is None else basis, "hours": hours}
-        imported = Contract.objects.filter(pk=enrollment.pk, cil_year=year).update(cil_kw=None, cil_year=None)
-        if not imported and ContractYear.objects.filter(enrollment=enrollment, year=year, **values).exists():
+        values["overrides_import"] = True
+        if ContractYear.objects.filter(enrollment=enrollment, year=year, **values).exists():
             return
         ContractYear.objects.update_or_create(enrollment=enrollment, year=year, defaults=values)
     changes.mark(changes.ENROLLMENT, [enrollment.pk], Month(year, 1), Month(year, 12))
-    load = "measured from the summer before" if cil_kw is None else f"{kw_text(cil_kw)} ({BASES[basis].lower()})"
-    news = f"The contract load for {year} is {load}" + (f", with {hours} hours" if hours is not None else "")
+    load = (
+        say("measured from the summer before")
+        if cil_kw is None
+        else f"{kw_text(cil_kw)} (" + BASES[basis].lower() + ")"
+    )
+    news = say("The contract load for {year} is {load}", year=year, load=load)
+    if hours is not None:
+        news = say("The contract load for {year} is {load}, with {hours} hours", year=year, load=load, hours=hours)
     audit.record(act.by, news, enrollment, reason=act.reason)
-    tell(enrollment, f"Your contract load for {year}", f"{news}.")
+    tell(enrollment, say("Your contract load for {year}", year=year), news + ".")
 
 
 def _check_stated(customer: queries.Customer, month: Month, cil_kw: Decimal, basis: str) -> None:
@@ -143,9 +158,15 @@ def place_order(enrollment: Enrollment, month: Month, price: Decimal | None, act
     """Place or change a month's standing order. No price withdraws it."""
     lock(calling.LOCK)
     if act.now > (deadline := order_deadline(month)):
-        raise Refusal(f"Orders for {month.name} closed at the end of {day_text(deadline)}, Mountain time.")
+        raise Refusal(
+            say(
+                "Orders for {month} closed at the end of {day}, Mountain time.",
+                month=month.name,
+                day=day_text(deadline),
+            )
+        )
     if month not in order_months(queries.customer(enrollment, month), act):
-        raise Refusal(f"You cannot be interrupted in {month.name}, or it is more than a year away.")
+        raise Refusal(say("You cannot be interrupted in {month}, or it is more than a year away.", month=month.name))
     stored = StandingOrder.objects.filter(enrollment=enrollment, month=month)
     if price == stored.values_list("price", flat=True).first():
         return
@@ -164,7 +185,7 @@ def add_contact(enrollment: Enrollment, name: str, email: str, phone: str, act: 
     if enrollment.interruptible_contacts.filter(email=email, phone=phone).exists():
         return
     if enrollment.interruptible_contacts.count() >= MOST_CONTACTS:
-        raise Refusal(f"An agreement has at most {MOST_CONTACTS} contacts. Remove one first.")
+        raise Refusal(say("An agreement has at most {most} contacts. Remove one first.", most=MOST_CONTACTS))
     NoticeContact.objects.create(enrollment=enrollment, name=name, email=email, phone=phone)
     audit.record(act.by, f"Added the contact {name}", enrollment)
 

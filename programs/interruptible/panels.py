@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from portal.accounts.models import User
 from portal.calendar import DAY, Days, Month
+from portal.language import say
 from portal.ui.work import Item
 from programs.applications.models import Application
 from programs.enrollment.models import Enrollment
@@ -19,7 +20,8 @@ from programs.events.values import clock_hours
 from programs.interruptible import charts, equipment, leaving, limits, queries, rates, rules
 from programs.interruptible.applying.forms import HistoryForm
 from programs.interruptible.models import BASES, EquipmentTest, Recalculation
-from programs.interruptible.terms import current_month, term_facts
+from programs.interruptible.queries import current_month
+from programs.interruptible.terms import term_facts
 from programs.interruptible.values import ECONOMIC, NO_NOTICE, PROGRAMS, SOICO, Basis, summer
 from settlement.formulas import Missing
 
@@ -31,7 +33,7 @@ def agreement_panel(user: User, enrollment: Enrollment) -> dict[str, Any] | None
     if enrollment.program not in PROGRAMS:
         return None
     today = timezone.localdate()
-    month, customer = current_month(enrollment, today), leaving.load(enrollment, today)
+    month, customer = current_month(enrollment, today), queries.load(enrollment, today)
     agreement, tariff = customer.agreement, customer.tariff
     if enrollment.program == SOICO:
         season = summer(tariff, month.year)
@@ -43,7 +45,7 @@ def agreement_panel(user: User, enrollment: Enrollment) -> dict[str, Any] | None
         "enrollment": enrollment,
         "month": month,
         "open_events": events_of(enrollment) & open_events(timezone.now()),
-        "basis": BASES[stated.basis] if stated else f"From the summer of {month.year - 1}",
+        "basis": BASES[stated.basis] if stated else say("From the summer of {year}", year=month.year - 1),
         "rate": rates.credit_rate(terms, tariff, month),
         "hours": agreement.hours_in(month),
         "hours_left": limits.hours_left(agreement, month, events),

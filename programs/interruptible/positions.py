@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import groupby
 
 from portal.calendar import Month
+from portal.language import say
 from portal.money import number
 from programs.events.models import Event
 from programs.events.queries import called_to
@@ -46,7 +47,9 @@ class Stretch:
 
     @property
     def plan(self) -> str:
-        return "Interrupt" if not self.kw else "Buy all" if self.kw >= WHOLE_LOAD else f"Buy {number(self.kw)} kW"
+        if not self.kw:
+            return say("Interrupt")
+        return say("Buy all") if self.kw >= WHOLE_LOAD else say("Buy {kw} kW", kw=number(self.kw))
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,9 @@ class Position:
         return [
             (
                 s.when,
-                "Run as usual, buying through" if s.kw >= WHOLE_LOAD else f"Stay at or under {kw_text(firm + s.kw)}",
+                say("Run as usual, buying through")
+                if s.kw >= WHOLE_LOAD
+                else say("Stay at or under {kw}", kw=kw_text(firm + s.kw)),
             )
             for s in self.stretches(hourly=False)
         ]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -19,11 +19,11 @@ from programs.events.models import Revision
 from programs.events.values import Called
 from programs.interruptible import models
 from programs.interruptible.elections import Order, Prices
-from programs.interruptible.loads import Cil, contract_load, measured_cil
+from programs.interruptible.loads import Cil, above, contract_load, measured_cil
 from programs.interruptible.models import Amendment, Contract, Departure
 from programs.interruptible.rules import Inputs
+from programs.interruptible.summers import Summers
 from programs.interruptible.values import PROGRAMS, Agreement, Basis, Change, Stated, Terms
-from settlement.formulas import Missing
 from settlement.metering.queries import meter_data
 from settlement.metering.rules import MeterData
 from settlement.metering.series import DELIVERED
@@ -37,6 +37,7 @@ class Customer:
     agreement: Agreement
     meter: MeterData
     tariff: Tariff
+    summers: Summers | None = field(default=None, compare=False)
 
     @property
     def enrollment(self) -> Enrollment:
@@ -53,10 +54,12 @@ class Customer:
         return measured_cil(self.meter, self.agreement.terms(month).firm_kw, self.tariff_in(month), month.year - 1)
 
     def known_cil_kw(self, month: Month) -> Fraction | None:
-        try:
-            return self.cil(month).kw
-        except Missing:
-            return None
+        """The figure alone, which is quick. `cil` also gives its evidence, or says what is missing."""
+        if stated := self.agreement.stated.get(month.year):
+            return Fraction(stated.kw)
+        summers = self.summers or Summers([self.contract.meter_id])
+        kw = summers.median_kw(self.contract.meter_id, self.meter, self.tariff_in(month), month.year - 1)
+        return None if kw is None else above(kw, self.agreement.terms(month).firm_kw)
 
 
 def in_force(day: date) -> QuerySet[Enrollment]:
@@ -69,15 +72,26 @@ def customers(enrollment_ids: Iterable[int], month: Month) -> dict[int, Customer
     contracts = list(where_in(Contract.objects.select_related("enrollment__account", "meter"), "pk", ids))
     related = [_by_enrollment(model, ids) for model in (Amendment, models.ContractYear, models.Tampering, Departure)]
     meters = meter_data({contract.meter_id for contract in contracts}, month, [DELIVERED])
-    tariffs = tariffs_on(PROGRAMS, month.first)
+    tariffs, summers = tariffs_on(PROGRAMS, month.first), Summers(meters)
     return {
-        c.pk: Customer(c, _agreement(c, *(r[c.pk] for r in related)), meters[c.meter_id], tariffs[c.enrollment.program])
+        c.pk: Customer(
+            c, _agreement(c, *(r[c.pk] for r in related)), meters[c.meter_id], tariffs[c.enrollment.program], summers
+        )
         for c in sorted(contracts, key=lambda c: (c.enrollment.account.name, c.pk))
     }
 
 
 def customer(enrollment: Enrollment, month: Month) -> Customer:
     return customers([enrollment.pk], month)[enrollment.pk]
+
+
+def current_month(enrollment: Enrollment, today: date) -> Month:
+    """This month, or the nearest one in which the enrollment is active."""
+    return Month.of(max(enrollment.start, min(today, enrollment.end or today)))
+
+
+def load(enrollment: Enrollment, today: date) -> Customer:
+    return customer(enrollment, current_month(enrollment, today))
 
 
 def _by_enrollment(model: Any, ids: list[int]) -> dict[int, list[Any]]:
@@ -96,7 +110,8 @@ def _agreement(
 ) -> Agreement:
     enrollment = contract.enrollment
     stated = {year.year: Stated(year.cil_kw, Basis(year.basis)) for year in years if year.cil_kw is not None}
-    if contract.cil_year and contract.cil_kw is not None:
+    overridden = {year.year for year in years if year.overrides_import}
+    if contract.cil_year and contract.cil_kw is not None and contract.cil_year not in overridden:
         stated[contract.cil_year] = Stated(contract.cil_kw)
     signed = {name: getattr(contract, name) for name in Amendment.TERMS}
     return Agreement(

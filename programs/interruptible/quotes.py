@@ -1,16 +1,61 @@
 """What leaving costs, and how the cap is shared. Nothing here imports Django."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 from portal.calendar import DAY, Month, anniversary
+from portal.errors import Refusal
+from portal.language import say
+from portal.money import ZERO, dollars, from_cents
 from portal.tariffs.values import Tariff
 from programs.interruptible import formulas, rates
 from programs.interruptible.values import ICO, Agreement, share, summer
 from settlement.formulas import Line, Route
+
+
+@dataclass
+class Quote:
+    last_day: date | None = None
+    # Posted on confirmation.
+    lines: list[Line] = field(default_factory=list)
+    # What the next run reverses, as (label, amount).
+    reversals: list[tuple[str, Decimal]] = field(default_factory=list)
+    barred_through: date | None = None
+
+    @property
+    def rows(self) -> list[tuple[str, Decimal]]:
+        return [*self.reversals, *((line.formula.title, from_cents(line.cents)) for line in self.lines if line.cents)]
+
+    @property
+    def total(self) -> Decimal:
+        return sum((amount for _, amount in self.rows), ZERO)
+
+    @property
+    def in_words(self) -> str:
+        if not self.total:
+            return say("no charge")
+        return say(
+            say("{amount} credited") if self.total > 0 else say("{amount} charged"), amount=dollars(abs(self.total))
+        )
+
+    @property
+    def row_sentences(self) -> list[str]:
+        return [say("{label}: {value}.", label=label, value=dollars(amount)) for label, amount in self.rows]
+
+    @property
+    def sentences(self) -> Iterator[str]:
+        for line in (line for line in self.lines if line.cents):
+            inputs = line.formula.inputs
+            shown = {name: inputs[name].show(str(value), briefly=True) for name, value in line.facts.items()}
+            yield say(line.formula.sentence, **shown)
+
+    def check(self, quoted: Decimal | None) -> None:
+        if quoted is not None and quoted != self.total:
+            raise Refusal(say("The amounts have changed since the quote. Check them, and confirm again."))
 
 
 def term_end(agreement: Agreement, tariff: Tariff, today: date) -> date:

@@ -15,16 +15,17 @@ from portal.audit import operations as audit
 from portal.calendar import DAY, Month, day_text
 from portal.errors import Refusal
 from portal.jobs.queue import task
+from portal.language import joined, say
 from portal.money import trimmed
 from portal.tariffs.queries import tariff_on
 from programs.capacity.models import Claim
 from programs.capacity.operations import lock_queue
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
-from programs.interruptible import cap, leaving, operations, queries, quotes
+from programs.interruptible import cap, departures, operations, queries, quotes
 from programs.interruptible.charts import kw_text
 from programs.interruptible.loads import above
-from programs.interruptible.models import Amendment, Contract, ContractYear, Departure, Recalculation
+from programs.interruptible.models import Amendment, ContractYear, Departure, Recalculation
 from programs.interruptible.values import ICO, summer
 from settlement.formulas import Missing
 
@@ -137,20 +138,31 @@ def _apply(customer: queries.Customer, row: Row, year: int, act: Act) -> None:
     if row.ends:
         if enrollment.start >= january.first:
             # An enrollment lasts at least a day, and this one must earn nothing.
-            ContractYear.objects.update_or_create(enrollment=enrollment, year=year, defaults={"cil_kw": 0})
+            ContractYear.objects.update_or_create(
+                enrollment=enrollment, year=year, defaults={"cil_kw": 0, "overrides_import": True}
+            )
             changes.mark(changes.ENROLLMENT, [enrollment.pk])
         smallest = kw_text(customer.tariff["smallest_kw"])
-        why = act.because(f"The contract load for {year} is {kw_text(row.kw or 0)}, and the least is {smallest}.")
+        why = act.because(
+            say(
+                "The contract load for {year} is {kw}, and the least is {smallest}.",
+                year=year,
+                kw=kw_text(row.kw or 0),
+                smallest=smallest,
+            )
+        )
         last_day = max(enrollment.start, january.first - DAY)
-        return leaving.depart(enrollment, Departure.Way.TOO_SMALL, leaving.Quote(last_day), why)
-    news = f"Your contract interruptible load for {year} is {kw_text(row.after_kw)}."
+        return departures.depart(enrollment, Departure.Way.TOO_SMALL, quotes.Quote(last_day), why)
+    news = say("Your contract interruptible load for {year} is {kw}.", year=year, kw=kw_text(row.after_kw))
     if row.cut_kw:
-        why = act.because(f"Growth was cut by {kw_text(row.cut_kw)} to keep the program within its cap.")
+        why = act.because(say("Growth was cut by {kw} to keep the program within its cap.", kw=kw_text(row.cut_kw)))
         firm = {"firm_kw": customer.agreement.terms(january).firm_kw + row.cut_kw}
-        news += f" {why.reason} {operations.add_amendment(enrollment, Amendment.Cause.CAP, january, firm, why)}"
-        Contract.objects.filter(pk=enrollment.pk, cil_year=year).update(cil_kw=row.after_kw)
-        enrollment.interruptible_years.filter(year=year).exclude(cil_kw=None).update(cil_kw=row.after_kw)
-    return operations.tell(enrollment, f"Your contract load for {year}", news)
+        changed = operations.add_amendment(enrollment, Amendment.Cause.CAP, january, firm, why)
+        news = joined(" ", [news, why.reason, changed])
+        if stated := customer.agreement.stated.get(year):
+            cut = {"cil_kw": row.after_kw, "basis": stated.basis.value, "overrides_import": True}
+            ContractYear.objects.update_or_create(enrollment=enrollment, year=year, defaults=cut)
+    return operations.tell(enrollment, say("Your contract load for {year}", year=year), news)
 
 
 @task("interruptible.recalculate")

@@ -2,7 +2,7 @@ from portal import changes
 from portal.accounts.access import OFFICE, STAFF
 from portal.imports import exports, kinds
 from portal.jobs import schedule
-from portal.tariffs.filed import filed_tariffs
+from portal.language import say
 from portal.ui import navigation, panels, work
 from programs.applications import processes, wordings
 from programs.capacity import pools
@@ -23,12 +23,12 @@ from programs.interruptible import (
 from programs.interruptible.applying import ico, soico
 from programs.interruptible.models import Contract
 from programs.interruptible.panels import actions_panel, agreement_panel, application_panel, office_work
-from programs.interruptible.values import ICO, PROGRAMS
+from programs.interruptible.values import ICO, TITLES
 from programs.interruptible.views import console, public
 
 add_family(
     Family(
-        programs={code: filed_tariffs()[code].title for code in PROGRAMS},
+        programs=TITLES,
         terms=Contract,
         columns=terms.COLUMNS,
         checker=terms.checker,
@@ -50,16 +50,19 @@ schedule.daily(recalculation.recalculate)
 
 catalogue.add(
     catalogue.Entry(
-        "Interruptible Credit Option",
-        "Earn a credit every month for load that you can drop when we call, or buy through when it suits you better.",
+        say("Interruptible Credit Option"),
+        say(
+            "Earn a credit every month for load that you can drop when we call, "
+            "or buy through when it suits you better."
+        ),
         "interruptible:about",
         catalogue.FOR_BUSINESS,
         public.ico_highlights,
         order=20,
     ),
     catalogue.Entry(
-        "Summer Only Interruptible",
-        "Name your price for load that you can drop from June to September, one summer at a time.",
+        say("Summer Only Interruptible"),
+        say("Name your price for load that you can drop from June to September, one summer at a time."),
         "interruptible:about",
         catalogue.FOR_BUSINESS,
         public.soico_highlights,

@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import partial
 
 from portal.calendar import Month, epoch_minute
+from portal.language import say
 from portal.tariffs.values import Tariff
 from portal.ui.text import listed
 from programs.events.values import Called
@@ -83,7 +84,9 @@ def credit_lines(agreement: Agreement, tariff: Tariff, month: Month, run_month: 
     demand_kw, rate = above(peaks.highest_kw, terms.firm_kw), rates.credit_rate(terms, tariff, month)
     kw = min(cil.kw, demand_kw)
     source = (
-        f"the summer median of {min(cil.peaks.days).year}, less firm demand" if cil.peaks else "stated for the year"
+        say("the summer median of {year}, less firm demand", year=min(cil.peaks.days).year)
+        if cil.peaks
+        else say("stated for the year")
     )
     facts = {"peak_kw": peaks.highest_kw, "firm_kw": terms.firm_kw, "demand_kw": demand_kw, "cil_kw": cil.kw}
     facts |= {"cil_source": source, "kw": kw, "rate": rate, **kept}

@@ -6,15 +6,17 @@ from typing import Any
 
 from django.utils import timezone
 
-from portal.calendar import YEARS, Month, day_text
+from portal.calendar import YEARS, day_text
 from portal.imports import cells
 from portal.imports.sheet import Column
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.queries import tariffs_on
 from programs.enrollment.families import Report
 from programs.enrollment.models import Enrollment
 from programs.interruptible import queries
 from programs.interruptible.models import Contract
+from programs.interruptible.queries import current_month
 from programs.interruptible.values import HOURS, ICO, NO_NOTICE, NOTICES, PROGRAMS, SOICO, Terms
 
 MOST_KW = 10**6
@@ -62,27 +64,29 @@ def claims(contract: Contract) -> list[tuple[int, str]]:
     return [(contract.meter_id, "interruptible load")]
 
 
+def minimum_text(waived: bool) -> str:
+    return say("Waived") if waived else say("Kept")
+
+
 def term_facts(terms: Terms) -> list[tuple[str, Any]]:
-    control = "The utility's switch" if terms.utility_switch else "The customer's equipment"
+    control = say("The utility's switch") if terms.utility_switch else say("The customer's equipment")
     rows = [
-        ("Firm demand", f"{number(terms.firm_kw)} kW"),
-        ("Hours a year", terms.hours),
-        ("Notice", NOTICES[terms.notice]),
-        ("Load control", terms.notice == NO_NOTICE and control),
-        ("Four-hour minimum", "Waived" if terms.waives_minimum else "Kept"),
-        ("Monthly credit rate", terms.rate is not None and f"{dollars(terms.rate, 6)} per kW"),
-        ("Daily limit", terms.program == SOICO and ("4 hours in 24" if terms.four_in_24 else "Unconstrained")),
+        (say("Firm demand"), f"{number(terms.firm_kw)} kW"),
+        (say("Hours a year"), terms.hours),
+        (say("Notice"), NOTICES[terms.notice]),
+        (say("Load control"), terms.notice == NO_NOTICE and control),
+        (say("Four-hour minimum"), minimum_text(terms.waives_minimum)),
+        (say("Monthly credit rate"), terms.rate is not None and say("{rate} per kW", rate=dollars(terms.rate, 6))),
+        (
+            say("Daily limit"),
+            terms.program == SOICO and (say("4 hours in 24") if terms.four_in_24 else say("Unconstrained")),
+        ),
     ]
     return [(label, value) for label, value in rows if value]
-
-
-def current_month(enrollment: Enrollment, today: date) -> Month:
-    """This month, or the nearest one in which the enrollment is active."""
-    return Month.of(max(enrollment.start, min(today, enrollment.end or today)))
 
 
 def describe(contract: Contract, own: bool) -> list[tuple[str, Any]]:
     month = current_month(contract.enrollment, timezone.localdate())
     terms = queries.customer(contract.enrollment, month).agreement.terms(month)
-    signed = [("Signed", day_text(contract.signed_on))] if contract.signed_on else []
-    return [*signed, *term_facts(terms), ("Meter", contract.meter)]
+    signed = [(say("Signed"), day_text(contract.signed_on))] if contract.signed_on else []
+    return [*signed, *term_facts(terms), (say("Meter"), contract.meter)]

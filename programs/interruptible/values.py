@@ -9,14 +9,23 @@ from fractions import Fraction
 from typing import Any
 
 from portal.calendar import STATE_CLOCKS, Days, Month
+from portal.language import say
 from portal.tariffs.values import Tariff
 
 ICO, SOICO = PROGRAMS = ("ico", "soico")
 CLOCK = STATE_CLOCKS["NM"]
 HOURS = (40, 80, 160)
 ONE_HOUR, NO_NOTICE = "one-hour", "none"
-NOTICES = {ONE_HOUR: "One hour's notice", NO_NOTICE: "No notice"}
+NOTICES = {ONE_HOUR: say("One hour's notice"), NO_NOTICE: say("No notice")}
+TITLES = {ICO: say("Interruptible Credit Option"), SOICO: say("Summer Only Interruptible Credit Option")}
 ECONOMIC, CAPACITY, CONTINGENCY, TEST = "economic", "capacity", "contingency", "test"
+
+
+def option_text(hours: int, notice: str, limit: str = "") -> str:
+    """One message, so that it can be found again in a stored timeline."""
+    words = say("{hours} hours, {notice}, {limit}") if limit else say("{hours} hours, {notice}")
+    told = say("one hour's notice") if notice == ONE_HOUR else say("no notice")
+    return say(words, hours=hours, notice=told, limit=limit)
 
 
 class Basis(StrEnum):

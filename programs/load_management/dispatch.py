@@ -6,21 +6,25 @@ from decimal import Decimal
 
 from portal.calendar import moment_text
 from portal.db.bulk import where_in
+from portal.language import say
 from portal.money import number
 from portal.ui.text import counted, listed
 from programs.enrollment.models import Enrollment
 from programs.events.dispatch import Call, Candidate, Contact, Dispatch, Kind, Review, Wording
 from programs.events.models import Revision
 from programs.events.queries import already_called, called
-from programs.load_management import rules
+from programs.load_management import baseline, limits
 from programs.load_management.models import Project, Site
 from programs.load_management.settle import season_of
+from programs.load_management.values import CLOCK, CURTAILMENT, PROGRAM, TEST, TITLE
 from settlement.metering.demand import QUARTER_HOUR
 
 
 def review(call: Call, candidates: Sequence[Candidate]) -> Review:
     season, ids = season_of(call.day.year), [c.id for c in candidates]
-    verdict = Review(rules.call_problems(call.kind, call.start, call.end, None if call.extending else call.now, season))
+    verdict = Review(
+        limits.call_problems(call.kind, call.start, call.end, None if call.extending else call.now, season)
+    )
     projects, events, busy = Project.objects.in_bulk(ids), called(ids, season.days), already_called(call)
     extending = call.extending.pk if call.extending else None
     for pk, project in projects.items():
@@ -30,7 +34,7 @@ def review(call: Call, candidates: Sequence[Candidate]) -> Review:
         elif used >= (most := season.most_events(project.option, call.kind)) and not extending:
             verdict.objections[pk] = f"Option {project.option} allows {counted(most, call.kind)} in a season."
     kw = sum((p.contracted_kw for pk, p in projects.items() if pk not in verdict.objections), Decimal(0))
-    notice = rules.adjustment_window(call.now, season.tariff).end
+    notice = baseline.adjustment_window(call.now, season.tariff).end
     verdict.facts = [("Contracted", f"{number(kw)} kW"), ("Baselines adjust to load up to", moment_text(notice))]
     return verdict
 
@@ -55,18 +59,20 @@ def wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wor
     if revision.action != Revision.Action.CALLED:
         return {}
     return {
-        pk: standard._replace(body=f"{standard.body}\n\nCurtail load at {listed(sites)} for the whole event.")
+        pk: standard._replace(
+            body=standard.body + "\n\n" + say("Curtail load at {sites} for the whole event.", sites=listed(sites))
+        )
         for pk, sites in sites_of(enrollments).items()
         if sites
     }
 
 
 DISPATCH = Dispatch(
-    code=rules.PROGRAM,
-    title="Load Management Standard Offer",
-    programs=[rules.PROGRAM],
-    clock=rules.CLOCK,
-    kinds={rules.CURTAILMENT: Kind("Curtailment", QUARTER_HOUR), rules.TEST: Kind("Test curtailment", QUARTER_HOUR)},
+    code=PROGRAM,
+    title=TITLE,
+    programs=[PROGRAM],
+    clock=CLOCK,
+    kinds={CURTAILMENT: Kind(say("Curtailment"), QUARTER_HOUR), TEST: Kind(say("Test curtailment"), QUARTER_HOUR)},
     review=review,
     wording=wording,
     contacts=contacts,

@@ -7,6 +7,7 @@ from django import forms
 
 from portal.documents.forms import DocumentField
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.sms import phone_number
 from portal.ui.forms import DayField, ReasonField
 from programs.load_management.models import Contact, Site, Sponsor
@@ -18,6 +19,11 @@ CONTACTS = ("first_contact", "second_contact", "third_contact")
 
 def _short_text(*names: str) -> dict[str, forms.Widget]:
     return {name: forms.Textarea(attrs={"rows": 3}) for name in names}
+
+
+def _labels(model: Any, *names: str) -> dict[str, str]:
+    """A model form would capitalize these itself, which loses their translation."""
+    return {name: model._meta.get_field(name).verbose_name for name in names}
 
 
 class KwField(forms.DecimalField):
@@ -37,57 +43,63 @@ class PhoneField(forms.CharField):
         try:
             return phone_number(text) if (text := super().to_python(value)) else ""
         except Refusal:
-            raise forms.ValidationError("Enter a number with its area code, such as 806 555 0100.") from None
+            raise forms.ValidationError(say("Enter a number with its area code, such as 806 555 0100.")) from None
 
 
 class ProfileForm(forms.ModelForm[Sponsor]):
-    phone = PhoneField()
+    phone = PhoneField(label=say("Phone"))
     tax_id = forms.CharField(
-        label="Tax ID", help_text="Your nine-digit employer number.", widget=forms.TextInput({"autocomplete": "off"})
+        label=say("Tax ID"),
+        help_text=say("Your nine-digit employer number."),
+        widget=forms.TextInput({"autocomplete": "off"}),
     )
-    w9 = DocumentField(label="Signed IRS form W-9")
+    w9 = DocumentField(label=say("Signed IRS form W-9"))
 
     class Meta:
         model = Sponsor
         fields = ["company", "contact_name", "address", "phone", "email", "business", "plan"]
         widgets = _short_text("business", "plan")
-        help_texts = {"plan": "How will you carry out a curtailment, and pass the word to every site?"}
+        labels = {"email": say("Email"), **_labels(Sponsor, "company", "contact_name", "address", "business", "plan")}
+        help_texts = {"plan": say("How will you carry out a curtailment, and pass the word to every site?")}
 
     def __init__(self, *args: Any, tax_ending: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        on_file = {"tax_id": tax_ending and f"a number ending {tax_ending}", "w9": self.instance.w9_id and "one"}
-        for name, held in on_file.items():
+        number = say("We have a number ending {digits}. Leave this empty to keep it.", digits=tax_ending)
+        form = say("We have one. Leave this empty to keep it.")
+        for name, held, words in (("tax_id", tax_ending, number), ("w9", self.instance.w9_id, form)):
             if held:
-                self.fields[name].required = False
-                self.fields[name].help_text = f"We have {held}. Leave this empty to keep it."
+                self.fields[name].required, self.fields[name].help_text = False, words
 
     def clean_tax_id(self) -> str:
         if (digits := bare(self.cleaned_data["tax_id"])) and not is_tax_number(digits):
-            raise forms.ValidationError("A tax ID has nine digits, such as 12-3456789.")
+            raise forms.ValidationError(say("A tax ID has nine digits, such as 12-3456789."))
         return digits
 
 
 class ContactForm(forms.ModelForm[Contact]):
-    phone = PhoneField(label="Main phone")
-    second_phone = PhoneField()
-    mobile = PhoneField(label="Mobile number for texts", required=False)
+    phone = PhoneField(label=say("Main phone"))
+    second_phone = PhoneField(label=say("Second phone"))
+    mobile = PhoneField(label=say("Mobile number for texts"), required=False)
 
     class Meta:
         model = Contact
         fields = ["name", "phone", "second_phone", "email", "mobile"]
+        labels = {"name": say("Name"), "email": say("Email")}
 
 
 class SiteForm(forms.ModelForm[Site]):
-    premise_number = forms.CharField(help_text="Nine digits, on the electric bill.")
-    meter_number = forms.CharField(max_length=64)
+    premise_number = forms.CharField(label=say("Premise number"), help_text=say("Nine digits, on the electric bill."))
+    meter_number = forms.CharField(label=say("Meter number"), max_length=64)
     account_number = forms.CharField(
-        label="The customer's account number",
+        label=say("The customer's account number"),
         max_length=64,
         required=False,
-        help_text="Only if the meter is not on your own account. We will ask that customer to agree.",
+        help_text=say("Only if the meter is not on your own account. We will ask that customer to agree."),
     )
-    peak_kw = KwField(label="Average summer peak, kW", help_text="The usual highest demand, June to September.")
-    offered_kw = KwField(label="Load that you offer to curtail, kW")
+    peak_kw = KwField(
+        label=say("Average summer peak, kW"), help_text=say("The usual highest demand, June to September.")
+    )
+    offered_kw = KwField(label=say("Load that you offer to curtail, kW"))
     field_order = ["name", "premise_number", "meter_number", "account_number"]
 
     class Meta:
@@ -97,6 +109,12 @@ class SiteForm(forms.ModelForm[Site]):
             "description", "load", "method", *CONTACTS,
         ]  # fmt: skip
         widgets = _short_text("description", "load", "method")
+        labels = {
+            **_labels(Site, "name", "address", "building", "institution", "description", "load", "method"),
+            "first_contact": say("First contact"),
+            "second_contact": say("Second contact"),
+            "third_contact": say("Third contact"),
+        }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -107,14 +125,14 @@ class SiteForm(forms.ModelForm[Site]):
 
     def clean_premise_number(self) -> str:
         if not re.fullmatch("[0-9]{9}", digits := bare(self.cleaned_data["premise_number"])):
-            raise forms.ValidationError("A premise number has nine digits. Leading zeros count.")
+            raise forms.ValidationError(say("A premise number has nine digits. Leading zeros count."))
         return digits
 
 
 class ConsentForm(forms.Form):
     agrees = forms.TypedChoiceField(
-        label="Do you agree?",
-        choices=[("yes", "Yes, it may offer this load and see this meter"), ("no", "No, it may not")],
+        label=say("Do you agree?"),
+        choices=[("yes", say("Yes, it may offer this load and see this meter")), ("no", say("No, it may not"))],
         coerce=lambda answer: answer == "yes",
         widget=forms.RadioSelect,
     )

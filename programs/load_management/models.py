@@ -10,9 +10,10 @@ from portal.accounts.models import Account, Meter
 from portal.db.append_only import AppendOnly
 from portal.db.fields import ListField, MoneyField, ScaledField
 from portal.documents.models import Document
+from portal.language import say
 from programs.applications.models import Application
 from programs.enrollment.models import Enrollment
-from programs.load_management.rules import PROGRAM
+from programs.load_management.values import PROGRAM
 
 
 def _dialled(number: str) -> str:
@@ -56,13 +57,13 @@ class Sponsor(models.Model):
     """A customer or an aggregator. Its tax number is kept with its payment details."""
 
     account = models.OneToOneField(Account, models.PROTECT, primary_key=True, related_name="sponsor")
-    company = models.CharField("Company name", max_length=200)
-    contact_name = models.CharField("Who leads the project?", max_length=120)
-    address = models.CharField("Business address", max_length=300)
+    company = models.CharField(say("Company name"), max_length=200)
+    contact_name = models.CharField(say("Who leads the project?"), max_length=120)
+    address = models.CharField(say("Business address"), max_length=300)
     phone = models.CharField(max_length=16)
     email = models.EmailField()
-    business = models.TextField("Your business and its electric loads", max_length=2000)
-    plan = models.TextField("Management plan", max_length=2000)
+    business = models.TextField(say("Your business and its electric loads"), max_length=2000)
+    plan = models.TextField(say("Management plan"), max_length=2000)
     w9 = models.ForeignKey(Document, models.PROTECT, related_name="+", help_text="Sealed: it holds a tax number.")
 
     def __str__(self) -> str:
@@ -93,7 +94,7 @@ class Contact(models.Model):
 
     @property
     def phones(self) -> str:
-        return f"{_dialled(self.phone)} or {_dialled(self.second_phone)}"
+        return say("{first} or {second}", first=_dialled(self.phone), second=_dialled(self.second_phone))
 
     @property
     def mobile_text(self) -> str:
@@ -102,36 +103,36 @@ class Contact(models.Model):
 
 class Site(models.Model):
     class Building(models.TextChoices):
-        AGRICULTURE = "agriculture", "Farm, gin or feedlot"
-        FACTORY = "factory"
-        GOVERNMENT = "government", "Government building"
-        HEALTH = "health", "Hospital or clinic"
-        OFFICE = "office"
-        OIL_AND_GAS = "oil-and-gas", "Oil or gas facility"
-        RETAIL = "retail", "Store, hotel or restaurant"
-        SCHOOL = "school", "School or college"
-        WAREHOUSE = "warehouse", "Warehouse or cold store"
-        WATER = "water", "Water or wastewater plant"
-        OTHER = "other"
+        AGRICULTURE = "agriculture", say("Farm, gin or feedlot")
+        FACTORY = "factory", say("Factory")
+        GOVERNMENT = "government", say("Government building")
+        HEALTH = "health", say("Hospital or clinic")
+        OFFICE = "office", say("Office")
+        OIL_AND_GAS = "oil-and-gas", say("Oil or gas facility")
+        RETAIL = "retail", say("Store, hotel or restaurant")
+        SCHOOL = "school", say("School or college")
+        WAREHOUSE = "warehouse", say("Warehouse or cold store")
+        WATER = "water", say("Water or wastewater plant")
+        OTHER = "other", say("Other")
 
     class Consent(models.TextChoices):
-        NOT_NEEDED = "own", "Your own meter"
-        ASKED = "asked", "Waiting for the customer"
-        GIVEN = "given", "Customer has agreed"
-        REFUSED = "refused", "Customer does not agree"
+        NOT_NEEDED = "own", say("Your own meter")
+        ASKED = "asked", say("Waiting for the customer")
+        GIVEN = "given", say("Customer has agreed")
+        REFUSED = "refused", say("Customer does not agree")
 
     sponsor = models.ForeignKey(Sponsor, models.PROTECT, related_name="sites")
     meter = models.ForeignKey(Meter, models.PROTECT, related_name="+")
-    name = models.CharField("Site name", max_length=120)
+    name = models.CharField(say("Site name"), max_length=120)
     premise_number = models.CharField(max_length=9)
-    address = models.CharField("Site address", max_length=300)
+    address = models.CharField(say("Site address"), max_length=300)
     peak_kw = ScaledField("Average summer peak, kW", places=1)
     offered_kw = ScaledField("Load that you offer to curtail, kW", places=1)
-    building = models.CharField("Building type", max_length=20, choices=Building)
-    institution = models.BooleanField("It is a non-profit, government or educational site", default=False)
-    description = models.TextField("Site description", max_length=2000)
-    load = models.TextField("What will be switched off?", max_length=2000)
-    method = models.TextField("How will it be curtailed?", max_length=2000)
+    building = models.CharField(say("Building type"), max_length=20, choices=Building)
+    institution = models.BooleanField(say("It is a non-profit, government or educational site"), default=False)
+    description = models.TextField(say("Site description"), max_length=2000)
+    load = models.TextField(say("What will be switched off?"), max_length=2000)
+    method = models.TextField(say("How will it be curtailed?"), max_length=2000)
     first_contact = models.ForeignKey(Contact, models.PROTECT, related_name="+")
     second_contact = models.ForeignKey(Contact, models.PROTECT, related_name="+")
     third_contact = models.ForeignKey(Contact, models.PROTECT, related_name="+")
@@ -155,6 +156,18 @@ class Site(models.Model):
         """Whether the sponsor may see the meter and offer its load."""
         holder = self.meter.account_id
         return holder == self.sponsor_id or (self.consent == self.Consent.GIVEN and holder == self.customer_id)
+
+
+class PastRequest(models.Model):
+    """What a removed site's customer had said, if not yes, so that adding the site again does not ask again."""
+
+    sponsor = models.ForeignKey(Sponsor, models.PROTECT, related_name="past_requests", db_index=False)
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="+")
+    customer = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    refused = models.BooleanField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["sponsor", "meter", "customer"], name="one_past_request")]
 
 
 class Proposal(models.Model):

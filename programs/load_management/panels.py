@@ -12,18 +12,20 @@ from django.utils import timezone
 from portal.accounts.models import User
 from portal.accounts.queries import accounts_of
 from portal.calendar import day_text
+from portal.language import say
 from portal.money import dollars
 from portal.ui.work import Item
 from programs.applications.models import Application
 from programs.enrollment.models import Enrollment
 from programs.events.models import Acknowledgement, Event
 from programs.events.queries import participants
-from programs.load_management import seasons, years
+from programs.load_management import seasons, sponsors, years
 from programs.load_management.dispatch import sites_of
 from programs.load_management.formulas import PERFORMANCE_PAYMENT
 from programs.load_management.models import Approval, Site, Sponsor
-from programs.load_management.rules import OPTIONS, PROGRAM
 from programs.load_management.settle import season_of
+from programs.load_management.values import OPTIONS, PROGRAM
+from settlement.ledger.evidence import day_label
 from settlement.ledger.models import PostedLine
 
 SEASONS_SHOWN = 6
@@ -32,8 +34,12 @@ SEASONS_SHOWN = 6
 def highlights(today: date) -> list[tuple[str, str]]:
     year = years.coming_year(today)
     rates = [season_of(year.year if year else today.year).rate(option).value for option in OPTIONS]
-    window = f"{year.opens_on:%b} {year.opens_on.day} to {day_text(year.closes_on)}" if year else "Not open yet"
-    return [("For each kW, up to", dollars(max(rates))), ("Apply", window)]
+    window = (
+        say("{first} to {last}", first=day_label(year.opens_on), last=day_text(year.closes_on))
+        if year
+        else say("Not open yet")
+    )
+    return [(say("For each kW, up to"), dollars(max(rates))), (say("Apply"), window)]
 
 
 def project(user: User, enrollment: Enrollment) -> dict[str, Any] | None:
@@ -81,7 +87,7 @@ def shared_meters(user: User, _: object) -> dict[str, Any] | None:
 def consents_to_give(user: User, today: date) -> Iterator[Item]:
     for site in _asked_of(user).filter(consent=Site.Consent.ASKED):
         url = reverse("load_management:consent", args=[site.pk])
-        yield Item(f"May {site.sponsor} offer your load?", f"Load Management · meter {site.meter}", url)
+        yield Item(sponsors.question(site), say("Load Management · meter {meter}", meter=site.meter), url)
 
 
 def seasons_to_approve(user: User, today: date) -> Iterator[Item]:

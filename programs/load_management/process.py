@@ -10,6 +10,7 @@ from portal.accounts.models import Account, User
 from portal.calendar import day_text, moment_at
 from portal.errors import Refusal
 from portal.imports.models import CURRENT
+from portal.language import say
 from portal.money import dollars, number, rounded
 from portal.ui.text import listed
 from programs.applications import deadlines, operations
@@ -21,13 +22,13 @@ from programs.enrollment.acts import Act
 from programs.events.commitments import committed
 from programs.load_management import review, sponsors
 from programs.load_management.models import ProgramYear, Project, Proposal, ProposedSite, Site, Sponsor
-from programs.load_management.rules import CLOCK, OPTIONS, PROGRAM
 from programs.load_management.settle import season_of
 from programs.load_management.terms import MOST_SITES
+from programs.load_management.values import CLOCK, OPTIONS, PROGRAM, TITLE
 from programs.load_management.years import Budget, coming_year, projects_in, value_of
 from settlement.metering.models import IntervalBlock
 
-NO_YEAR = "Applications for the next season are not open yet."
+NO_YEAR = say("Applications for the next season are not open yet.")
 
 
 def _submitted(application: Application) -> Proposal | None:
@@ -57,55 +58,54 @@ def interval_metered(sites: list[Site]) -> set[int]:
 
 class SitesField(forms.ModelMultipleChoiceField[Site]):
     def label_from_instance(self, site: Site) -> str:
-        return f"{site}, {number(site.offered_kw)} kW" + f" ({site.get_consent_display().lower()})" * (
-            not site.is_shared
-        )
+        label = f"{site}, {number(site.offered_kw)} kW"
+        return label if site.is_shared else label + " (" + Site.Consent(site.consent).label.lower() + ")"
 
 
 class OfferForm(ApplicationForm):
-    option = forms.ChoiceField(label="Which option?", widget=forms.RadioSelect)
-    sites = SitesField(Site.objects.none(), label="Which sites?", widget=forms.CheckboxSelectMultiple)
+    option = forms.ChoiceField(label=say("Which option?"), widget=forms.RadioSelect)
+    sites = SitesField(Site.objects.none(), label=say("Which sites?"), widget=forms.CheckboxSelectMultiple)
     unpaid = forms.BooleanField(
-        label="No other efficiency or demand-response program pays for this load during the season"
+        label=say("No other efficiency or demand-response program pays for this load during the season")
     )
 
     def prepare(self) -> None:
         account_id, proposal = self.application.account_id, _submitted(self.application)
         year = proposal.year if proposal else coming_year(self.today)
         season = season_of(year.year if year else self.today.year)
+        words = say("Option {option}: up to {most} curtailments, {rate} per kW")
         self.fields["option"].choices = [  # type: ignore[attr-defined]
-            (o, f"Option {o}: up to {season.most_events(o)} curtailments, {dollars(season.rate(o).value)} per kW")
-            for o in OPTIONS
+            (o, say(words, option=o, most=season.most_events(o), rate=dollars(season.rate(o).value))) for o in OPTIONS
         ]
         self.fields["sites"].queryset = sponsors.sites_of(account_id)  # type: ignore[attr-defined]
         if "option" in self.initial:
             return
         if last := Proposal.objects.filter(application__account=account_id).order_by("year__year", "pk").last():
             self.initial = {"option": last.option, "sites": review.sites_in(last)}
-            self.fields["option"].help_text = f"We have started from your {last.year.year} application."
+            self.fields["option"].help_text = say("We have started from your {year} application.", year=last.year.year)
         else:
             self.initial = {"sites": list(sponsors.sites_of(account_id))}
 
 
 class LoadManagement(Process):
-    code, title = PROGRAM, "Load Management Standard Offer"
+    code, title = PROGRAM, TITLE
     steps = [
         Step(
             "sponsor",
-            "Sponsor",
+            say("Sponsor"),
             route="load_management:profile_step",
             done=lambda application: Sponsor.objects.filter(pk=application.account_id).exists(),
         ),
         Step(
             "sites",
-            "Sites",
+            say("Sites"),
             route="load_management:sites_step",
             done=lambda application: sponsors.sites_of(application.account_id).exists(),
         ),
-        Step("offer", "Your offer", OfferForm, "Nothing is charged if you save less than you offer."),
+        Step("offer", say("Your offer"), OfferForm, say("Nothing is charged if you save less than you offer.")),
     ]
     moves = review.MOVES
-    declaration = "By submitting, you confirm that your profile, sites and contacts are true and up to date."
+    declaration = say("By submitting, you confirm that your profile, sites and contacts are true and up to date.")
 
     def barred(self, account: Account, today: date) -> str:
         return sponsors.barred(account) or ("" if coming_year(today) else NO_YEAR)
@@ -113,15 +113,27 @@ class LoadManagement(Process):
     def check(self, application: Application, today: date) -> None:
         year, sites = year_of(application, today), chosen_sites(application)
         if _received_on(application, today) < year.opens_on:
-            raise Refusal(f"Applications for {year.year} open on {day_text(year.opens_on)}. Your draft is kept.")
+            raise Refusal(
+                say(
+                    "Applications for {year} open on {day}. Your draft is kept.",
+                    year=year.year,
+                    day=day_text(year.opens_on),
+                )
+            )
         if len(sites) > MOST_SITES:
-            raise Refusal(f"An application has at most {MOST_SITES} sites.")
+            raise Refusal(say("An application has at most {most} sites.", most=MOST_SITES))
         review.check_consent(sites)
         for site in sites:
             if problem := sponsors.site_problem(site):
-                raise Refusal(f"{site}: {problem}")
+                raise Refusal(f"{site}: " + problem)
         if taken := _taken(application, year, sites):
-            raise Refusal(f"The load at {listed(taken)} is already offered or committed for the {year.year} season.")
+            raise Refusal(
+                say(
+                    "The load at {sites} is already offered or committed for the {year} season.",
+                    sites=listed(taken),
+                    year=year.year,
+                )
+            )
         application.program = PROGRAM
 
     def _figures(self, application: Application, today: date) -> tuple[ProgramYear, str, Decimal]:
@@ -135,9 +147,21 @@ class LoadManagement(Process):
         season, proposal = season_of(year.year), _submitted(application)
         late = _received_on(application, today) > year.closes_on
         return [
-            ("Contracted" if proposal and proposal.approved_kw else "Offered", f"{number(kw)} kW", f"Option {option}"),
-            ("Earns up to", dollars(value_of(kw, option, season)), f"{dollars(season.rate(option).value)} per kW"),
-            ("Season", str(year.year), "Late entry: paid for the days that are left" if late else str(season.days)),
+            (
+                say("Contracted") if proposal and proposal.approved_kw else say("Offered"),
+                f"{number(kw)} kW",
+                say("Option {option}", option=option),
+            ),
+            (
+                say("Earns up to"),
+                dollars(value_of(kw, option, season)),
+                say("{rate} per kW", rate=dollars(season.rate(option).value)),
+            ),
+            (
+                say("Season"),
+                str(year.year),
+                say("Late entry: paid for the days that are left") if late else str(season.days),
+            ),
         ]
 
     def facts(self, application: Application, reader: User, own: bool) -> list[tuple[str, Any]]:
@@ -146,22 +170,20 @@ class LoadManagement(Process):
         else:
             rows = [(row.site, row.offered_kw, row.peak_kw) for row in proposal.sites.select_related("site")]
         metered, sponsor = interval_metered([row[0] for row in rows]), application.account.sponsor
+        plain, unmetered = say("{kw} of {peak} kW"), say("{kw} of {peak} kW, no interval data yet")
         return [
-            ("Sponsor", sponsor),
-            ("Led by", sponsor.contact_name),
+            (say("Sponsor"), sponsor),
+            (say("Led by"), sponsor.contact_name),
             *(
-                (
-                    site.name,
-                    f"{number(kw)} of {number(peak)} kW" + ", no interval data yet" * (site.meter_id not in metered),
-                )
+                (site.name, say(plain if site.meter_id in metered else unmetered, kw=number(kw), peak=number(peak)))
                 for site, kw, peak in rows
             ),
         ]
 
     def outlook(self, application: Application) -> str:
         return {
-            State.WAITING: "The year's budget is taken for now. We will tell you if funds come free this season.",
-            State.APPROVED: "The application is approved. You are in the program once we have both signed.",
+            State.WAITING: say("The year's budget is taken for now. We will tell you if funds come free this season."),
+            State.APPROVED: say("The application is approved. You are in the program once we have both signed."),
         }.get(State(application.state), "")
 
     def submitted(self, application: Application, act: Act) -> None:
@@ -174,16 +196,21 @@ class LoadManagement(Process):
         assert claim
         more = value - claim.quantity
         if more > 0 and (line(claim.pool).exists() or more > Budget(claim.pool).free(act.today)):
-            raise Refusal(f"{dollars(claim.quantity)} is set aside for you, and the budget has no room for more.")
+            raise Refusal(
+                say(
+                    "{amount} is set aside for you, and the budget has no room for more.",
+                    amount=dollars(claim.quantity),
+                )
+            )
         capacity.resize(claim, value, act, may_grow=True)
 
     def signing(self, application: Application, kind: str, act: Act) -> None:
         proposal, unsigned = application.proposal, application.agreements.get(kind=kind, void=False).unsigned
         season, missed = season_of(proposal.year.year), deadlines.pending(application).filter(due_on__lt=act.today)
         if act.today > season.days.last:
-            raise Refusal(f"The {season.year} season is over.")
+            raise Refusal(say("The {year} season is over.", year=season.year))
         if act.by and not act.by.in_office and missed.filter(code=review.SIGN).exists():
-            raise Refusal("The day for signing has passed. Ask us to extend it.")
+            raise Refusal(say("The day for signing has passed. Ask us to extend it."))
         if Side.CUSTOMER not in unsigned:
             deadlines.meet(application, review.SIGN, act)
         if not unsigned:
@@ -232,5 +259,5 @@ def _give_priority(application: Application, act: Act) -> None:
     place = max((n for n, (metered, also_late) in enumerate(rows, 1) if metered or late > also_late), default=0)
     if place < len(rows):
         application.save()
-        capacity.rerank(claim, place + 1, Act(None, act.now, "Every site has an interval meter."))
+        capacity.rerank(claim, place + 1, Act(None, act.now, say("Every site has an interval meter.")))
         application.refresh_from_db()

@@ -4,7 +4,7 @@ from portal import changes
 from portal.accounts.access import CUSTOMERS, OFFICE
 from portal.jobs import schedule
 from portal.jobs.queue import task
-from portal.tariffs.filed import filed_tariffs
+from portal.language import say
 from portal.ui import navigation, work
 from portal.ui import panels as slots
 from programs.applications import processes, wordings
@@ -16,12 +16,12 @@ from programs.enrollment.registry import add_family
 from programs.events.registry import add_dispatch
 from programs.load_management import dispatch, evidence, panels, process, review, seasons, settle, terms, years  # noqa: F401  (evidence declares its exhibit)
 from programs.load_management.models import Project
-from programs.load_management.rules import PROGRAM
+from programs.load_management.values import PROGRAM, TITLE
 from settlement.payments import checks
 
 add_family(
     Family(
-        programs={PROGRAM: filed_tariffs()[PROGRAM].title},
+        programs={PROGRAM: TITLE},
         terms=Project,
         columns=terms.COLUMNS,
         checker=terms.checker,
@@ -40,8 +40,8 @@ pools.add(PROGRAM, years.Budget)
 checks.add(seasons.unapproved_savings)
 catalogue.add(
     catalogue.Entry(
-        "Load Management, Texas",
-        "Be paid for the load that you can switch off on an hour's notice, on a few summer afternoons.",
+        say("Load Management, Texas"),
+        say("Be paid for the load that you can switch off on an hour's notice, on a few summer afternoons."),
         "load_management:about",
         catalogue.FOR_BUSINESS,
         panels.highlights,

@@ -8,6 +8,7 @@ from django import forms
 
 from portal.calendar import DAY, day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, number, rounded, trimmed
 from portal.ui.forms import ReasonField
 from portal.ui.text import listed
@@ -28,7 +29,7 @@ SIGN = "sign"
 DAYS_TO_SIGN = 7
 CONTRACT = wordings.Template(
     "load-management-contract",
-    "Standard Offer Contract",
+    say("Standard Offer Contract"),
     {
         "sponsor": "The sponsor's company name and business address",
         "season": "The season's first and last day",
@@ -52,7 +53,9 @@ def sites_in(proposal: Proposal) -> list[Site]:
 
 def check_consent(sites: list[Site]) -> None:
     if unshared := [site for site in sites if not site.is_shared]:
-        raise Refusal(f"The customer has not agreed for {listed(unshared)}. Every site's customer must.")
+        raise Refusal(
+            say("The customer has not agreed for {sites}. Every site's customer must.", sites=listed(unshared))
+        )
 
 
 def small_sites(proposal: Proposal) -> list[Site]:
@@ -89,9 +92,9 @@ def approve(application: Application, act: Act) -> str:
     if (small and not act.data.get("waive")) or (proposal.late and not act.data.get("admit")):
         raise Refusal("A small site needs a waiver, and a late application must be admitted as one.")
     exceptions = {
-        f"not the {number(proposal.offered_kw)} offered": kw < proposal.offered_kw,
-        "waiving the smallest size": bool(small),
-        "as a late entry": proposal.late,
+        say("{approved}, not the {offered} offered"): kw < proposal.offered_kw,
+        say("{approved}, waiving the smallest size"): bool(small),
+        say("{approved}, as a late entry"): proposal.late,
     }
     if any(exceptions.values()) and not act.reason:
         raise Refusal("Say in the note why you are approving less, waiving the size or admitting a late entry.")
@@ -106,8 +109,11 @@ def approve(application: Application, act: Act) -> str:
     proposal.save()
     agreements.issue(application, CONTRACT.kind, _blanks(proposal, sites), act)
     due_on = proposal.year.sign_by if act.today <= proposal.year.sign_by else act.today + DAYS_TO_SIGN * DAY
-    deadlines.set_due(application, SIGN, "Sign the contract", min(due_on, season.days.last))
-    return ", ".join([f"Approved for {number(kw)} kW", *(words for words, made in exceptions.items() if made)])
+    deadlines.set_due(application, SIGN, say("Sign the contract"), min(due_on, season.days.last))
+    title = say("Approved for {kw} kW", kw=number(kw))
+    for words in filter(exceptions.get, exceptions):
+        title = say(words, approved=title, offered=number(proposal.offered_kw))
+    return title
 
 
 def _blanks(proposal: Proposal, sites: list[Site]) -> dict[str, Any]:
@@ -145,7 +151,8 @@ def rerank(application: Application, act: Act) -> str:
     # Serving the line may have changed this application too.
     application.refresh_from_db()
     claim.refresh_from_db()
-    return f"Moved to place {place} on the waiting list" if (place := place_in_line(claim)) else "Re-ranked and funded"
+    place = place_in_line(claim)
+    return say("Moved to place {place} on the waiting list", place=place) if place else say("Re-ranked and funded")
 
 
 APPROVE = replace(moves.APPROVE, form=ApproveForm, effect=approve, lead="Approving issues the contract.")
@@ -160,7 +167,7 @@ APPROVE_LESS = replace(
 RERANK = Move(
     "rerank",
     "Re-rank",
-    "Re-ranked",
+    say("Re-ranked"),
     moves.STAFF,
     [State.WAITING, State.SUBMITTED],
     form=RankForm,
@@ -168,5 +175,5 @@ RERANK = Move(
     when=lambda application: bool(application.claim and line(application.claim.pool).exists()),
     effect=rerank,
 )
-CLARIFY = replace(moves.REQUEST_CHANGES, label="Ask for clarification", done="Clarification requested")
+CLARIFY = replace(moves.REQUEST_CHANGES, label="Ask for clarification", done=say("Clarification requested"))
 MOVES = [APPROVE, APPROVE_LESS, CLARIFY, RERANK, moves.EXTEND, moves.REJECT, moves.EXPIRE, moves.WITHDRAW]

@@ -15,6 +15,7 @@ from portal.audit import operations as audit
 from portal.calendar import day_text
 from portal.db.bulk import where_in
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import ZERO, dollars, number, rounded
 from portal.notices.operations import notify
 from programs.capacity.models import Claim
@@ -23,8 +24,9 @@ from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
 from programs.load_management.formulas import BONUS, PERFORMANCE_PAYMENT
 from programs.load_management.models import Approval, ProgramYear, Project
-from programs.load_management.rules import CLOCK, PROGRAM, Performance, Season
+from programs.load_management.rules import Performance
 from programs.load_management.settle import Inputs, load_inputs
+from programs.load_management.values import CLOCK, PROGRAM, Season
 from programs.load_management.years import projects_in, value_of
 from settlement.adjustments import operations as adjustments
 from settlement.adjustments.models import Adjustment
@@ -65,10 +67,10 @@ class Result:
     def status(self) -> tuple[str, str]:
         """A badge's tone and words."""
         if self.gaps:
-            return "warn", "Data missing"
+            return "warn", say("Data missing")
         if self.approved:
-            return "good", "Approved"
-        return ("busy", "Awaiting approval") if self.over else ("plain", "Season not over")
+            return "good", say("Approved")
+        return ("busy", say("Awaiting approval")) if self.over else ("plain", say("Season not over"))
 
     @property
     def cost(self) -> Decimal:
@@ -117,8 +119,10 @@ def approve(enrollment: Enrollment, season: Season, amount: Decimal, act: Act) -
     audit.record(
         act.by, f"Approved the {season.year} season's data, at {dollars(amount)}", enrollment, reason=act.reason
     )
-    body = f"You saved {number(done.savings, 1)} kW on average, which earns {dollars(amount)}."
-    notify(people_of([enrollment.account]), f"Your {season.year} savings are verified", body, result.url)
+    body = say(
+        "You saved {kw} kW on average, which earns {amount}.", kw=number(done.savings, 1), amount=dollars(amount)
+    )
+    notify(people_of([enrollment.account]), say("Your {year} savings are verified", year=season.year), body, result.url)
 
 
 def bonuses(season: Season) -> QuerySet[Adjustment]:

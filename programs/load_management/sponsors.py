@@ -17,11 +17,12 @@ from portal.documents import operations as documents
 from portal.documents.models import Document
 from portal.encryption import seal, unseal
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.operations import notify
 from portal.ui.text import listed
 from programs.capacity.operations import lock_queue
 from programs.enrollment.acts import Act
-from programs.load_management.models import Contact, Site, Sponsor
+from programs.load_management.models import Contact, PastRequest, Site, Sponsor
 from settlement.payees.models import TaxDetails
 from settlement.payees.operations import give_tax_details
 
@@ -32,7 +33,7 @@ BUSINESSES = (Account.Class.COMMERCIAL, Account.Class.INDUSTRIAL)
 def barred(account: Account) -> str:
     if account.customer_class == Account.Class.THIRD_PARTY or _in_texas_business(account):
         return ""
-    return "Load Management is for non-residential customers in Texas, and for aggregators who act for them."
+    return say("Load Management is for non-residential customers in Texas, and for aggregators who act for them.")
 
 
 def _in_texas_business(account: Account) -> bool:
@@ -47,12 +48,12 @@ def sites_of(account_id: int) -> QuerySet[Site]:
 def site_problem(site: Site) -> str:
     account = site.meter.account
     if not _in_texas_business(account):
-        return "A site must be a non-residential customer of ours in Texas."
+        return say("A site must be a non-residential customer of ours in Texas.")
     if not (account.voltage in DISTRIBUTION or account.government or site.institution):
-        return "A site must take primary or secondary service, unless it is non-profit, government or educational."
+        return say("A site must take primary or secondary service, unless it is non-profit, government or educational.")
     if site.offered_kw > site.peak_kw:
-        return "A site cannot offer more than its average peak."
-    return "" if len(set(site.contacts)) == len(site.contacts) else "A site needs three different contacts."
+        return say("A site cannot offer more than its average peak.")
+    return "" if len(set(site.contacts)) == len(site.contacts) else say("A site needs three different contacts.")
 
 
 @sensitive_variables()
@@ -90,7 +91,7 @@ def open_w9(sponsor: Sponsor, act: Act) -> bytes:
 def save_contact(contact: Contact, act: Act) -> None:
     lock_queue()
     if contact.sponsor.contacts.filter(name__iexact=contact.name).exclude(pk=contact.pk).exists():
-        raise Refusal(f"{contact} is already in the contact book.")
+        raise Refusal(say("{name} is already in the contact book.", name=contact))
     contact.save()
     audit.record(act.by, f"Saved the contact {contact}", contact.sponsor)
 
@@ -99,7 +100,9 @@ def save_contact(contact: Contact, act: Act) -> None:
 def remove_contact(contact: Contact, act: Act) -> None:
     lock_queue()
     if sites := Site.objects.filter(Q(first_contact=contact) | Q(second_contact=contact) | Q(third_contact=contact)):
-        raise Refusal(f"{contact} is a contact for {listed(sites)}. Choose someone else there first.")
+        raise Refusal(
+            say("{name} is a contact for {sites}. Choose someone else there first.", name=contact, sites=listed(sites))
+        )
     audit.record(act.by, f"Removed the contact {contact}", contact.sponsor)
     contact.delete()
 
@@ -109,7 +112,13 @@ def meter_named(sponsor: Sponsor, number: str, account_number: str) -> Meter:
     meters = Meter.objects.select_related("account")
     if meter := meters.filter(number=number, account__number=account_number or sponsor.account.number).first():
         return meter
-    raise Refusal(f"There is no such meter on {'that' if account_number else 'your'} account. Check it on the bill.")
+    if account_number:
+        raise Refusal(say("There is no such meter on that account. Check it on the bill."))
+    raise Refusal(say("There is no such meter on your account. Check it on the bill."))
+
+
+def question(site: Site) -> str:
+    return say("May {sponsor} offer your load?", sponsor=site.sponsor)
 
 
 @transaction.atomic
@@ -119,29 +128,42 @@ def save_site(site: Site, act: Act) -> None:
     if problem := site_problem(site):
         raise Refusal(problem)
     if twin := sponsor.sites.filter(meter=site.meter).exclude(pk=site.pk).first():
-        raise Refusal(f"That meter is already your site {twin}.")
+        raise Refusal(say("That meter is already your site {site}.", site=twin))
     if site.pk:
         # The customer may have answered since this form was opened.
         site.refresh_from_db(fields=["consent", "customer"])
     if unasked := not site.pk or site.customer_id != holder.pk:
         site.customer = holder
         site.consent = Site.Consent.NOT_NEEDED if holder.pk == sponsor.pk else Site.Consent.ASKED
+        if before := sponsor.past_requests.filter(meter=site.meter, customer=holder).first():
+            unasked, site.consent = False, Site.Consent.REFUSED if before.refused else Site.Consent.ASKED
+            before.delete()
     site.save()
     audit.record(act.by, f"Saved the site {site}", sponsor)
     if unasked and site.consent == Site.Consent.ASKED:
-        body = (
-            f"{sponsor} wants to offer the load on your meter {site.meter} in our Load Management program. "
-            "It cannot do so, or see that meter's data, unless you agree."
+        body = say(
+            "{sponsor} wants to offer the load on your meter {meter} in our Load Management program. "
+            "It cannot do so, or see that meter's data, unless you agree.",
+            sponsor=sponsor,
+            meter=site.meter,
         )
         link = reverse("load_management:consent", args=[site.pk])
-        notify(people_of([holder]), f"May {sponsor} offer your load?", body, link)
+        notify(people_of([holder]), question(site), body, link)
 
 
 @transaction.atomic
 def remove_site(site: Site, act: Act) -> None:
     lock_queue()
     if site.proposed.exists():
-        raise Refusal(f"{site} is part of an application, so it stays on record. Leave it out of the next one.")
+        raise Refusal(
+            say("{site} is part of an application, so it stays on record. Leave it out of the next one.", site=site)
+        )
+    # The customer may have answered since the site was loaded, and a second click finds it gone.
+    if (consent := Site.objects.filter(pk=site.pk).values_list("consent", flat=True).first()) is None:
+        return
+    if consent in (Site.Consent.ASKED, Site.Consent.REFUSED):
+        asked = {"sponsor": site.sponsor, "meter": site.meter, "customer": site.customer}
+        PastRequest.objects.update_or_create(**asked, defaults={"refused": consent == Site.Consent.REFUSED})
     audit.record(act.by, f"Removed the site {site}", site.sponsor)
     site.delete()
 
@@ -154,6 +176,8 @@ def answer_consent(site: Site, agrees: bool, act: Act) -> None:
         return
     site.consent = answer
     site.save(update_fields=["consent"])
-    news = f"The customer at {site} {'agrees' if agrees else 'does not agree'} to share meter {site.meter}"
+    yes = say("The customer at {site} agrees to share meter {meter}")
+    no = say("The customer at {site} does not agree to share meter {meter}")
+    news = say(yes if agrees else no, site=site, meter=site.meter)
     audit.record(act.by, news[:200], site, reason=act.reason)
-    notify(people_of([site.sponsor.account]), news, f"{news}.", site.sponsor.get_absolute_url())
+    notify(people_of([site.sponsor.account]), news, news + ".", site.sponsor.get_absolute_url())

@@ -9,12 +9,13 @@ from portal.accounts.models import Meter
 from portal.imports import cells
 from portal.imports.identifiers import find
 from portal.imports.sheet import Column
+from portal.language import say
 from portal.money import number
 from portal.ui.text import listed
 from programs.enrollment.families import Report
 from programs.enrollment.models import Enrollment
 from programs.load_management.models import Project
-from programs.load_management.rules import OPTIONS, PROGRAM
+from programs.load_management.values import OPTIONS, PROGRAM
 
 MOST_SITES = 200
 LARGEST_KW = 10**6
@@ -50,7 +51,7 @@ def claims(project: Project) -> list[tuple[int, str]]:
 
 def describe(project: Project, own: bool) -> list[tuple[str, Any]]:
     return [
-        ("Option", project.option),
-        ("Contracted load", f"{number(project.contracted_kw)} kW"),
-        ("Meters" if len(project.meter) > 1 else "Meter", listed(project.meter)),
+        (say("Option"), project.option),
+        (say("Contracted load"), f"{number(project.contracted_kw)} kW"),
+        (say("Meters") if len(project.meter) > 1 else say("Meter"), listed(project.meter)),
     ]

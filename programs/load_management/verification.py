@@ -3,18 +3,23 @@
 from datetime import timedelta
 from fractions import Fraction
 
+from django.utils.formats import date_format
+
 from portal.calendar import day_text, epoch_minute, moment_at, moment_text
 from portal.documents.pdf import Pdf
+from portal.language import say
 from portal.money import number, rounded
 from portal.ui.charts import Chart, line_chart
 from portal.ui.text import listed
-from programs.load_management.rules import CLOCK, Verification, Window
+from programs.load_management.baseline import Verification, Window
+from programs.load_management.values import CLOCK
 from settlement.formulas import Missing
+from settlement.ledger.evidence import day_label
 from settlement.metering.demand import HOUR, QUARTER_HOUR, span_demand
 from settlement.metering.rules import MeterData
 
 SHOWN_BEFORE, SHOWN_AFTER = timedelta(hours=4), timedelta(hours=2)
-ROUNDING = "Figures are shown to a tenth of a kW. The payment uses them unrounded."
+ROUNDING = say("Figures are shown to a tenth of a kW. The payment uses them unrounded.")
 
 
 def kw_text(value: Fraction) -> str:
@@ -22,51 +27,72 @@ def kw_text(value: Fraction) -> str:
 
 
 def _hours(window: Window) -> str:
-    return f"{window.start:%H:%M} to {window.end:%H:%M %Z}"
+    return say("{first} to {last}", first=f"{window.start:%H:%M}", last=f"{window.end:%H:%M %Z}")
 
 
 def day_columns(site: Verification) -> list[str]:
-    return ["Day", _hours(site.during), "Rank", "Before notice"]
+    return [say("Day"), _hours(site.during), say("Rank"), say("Before notice")]
 
 
 def day_rows(site: Verification) -> list[tuple[str, str, int, str]]:
     """Only a chosen day has the last figure."""
     return [
-        (f"{d.day:%a, %b} {d.day.day}", kw_text(d.kw), d.rank, "" if d.before_kw is None else kw_text(d.before_kw))
+        (
+            date_format(d.day, "D, ") + day_label(d.day),
+            kw_text(d.kw),
+            d.rank,
+            "" if d.before_kw is None else kw_text(d.before_kw),
+        )
         for d in site.days
     ]
 
 
 def days_note(site: Verification) -> str:
-    note = (
-        f"These are the last {len(site.days)} working days with no event for this project. "
-        f"The {len(site.high_days)} with the most load in the event's hours are chosen."
+    note = say(
+        "These are the last {days} working days with no event for this project. "
+        "The {chosen} with the most load in the event's hours are chosen.",
+        days=len(site.days),
+        chosen=len(site.high_days),
     )
-    return note + f" Passed over for another event: {listed(map(day_text, site.passed_over))}." * bool(site.passed_over)
+    if site.passed_over:
+        note += " " + say("Passed over for another event: {days}.", days=listed(map(day_text, site.passed_over)))
+    return note
 
 
 def adjustment_note(site: Verification) -> str:
     told = moment_text(site.event.notified_at.astimezone(CLOCK))
-    return f"Notice went out on {told}, so the load from {_hours(site.before)} shows how that day differed."
+    return say(
+        "Notice went out on {moment}, so the load from {hours} shows how that day differed.",
+        moment=told,
+        hours=_hours(site.before),
+    )
 
 
 def adjustment_rows(site: Verification) -> list[tuple[str, str]]:
     return [
-        ("Load before notice", kw_text(site.before_kw)),
-        ("The same hours on the chosen days", kw_text(site.usual_before_kw)),
-        ("Difference", kw_text(site.uncapped)),
-        (f"Cap: {number(site.cap_percent)}% of the unadjusted baseline", f"±{kw_text(site.cap)}"),
-        ("Adjustment" + ", at its cap" * (site.adjustment != site.uncapped), kw_text(site.adjustment)),
+        (say("Load before notice"), kw_text(site.before_kw)),
+        (say("The same hours on the chosen days"), kw_text(site.usual_before_kw)),
+        (say("Difference"), kw_text(site.uncapped)),
+        (say("Cap: {share} of the unadjusted baseline", share=f"{number(site.cap_percent)}%"), f"±{kw_text(site.cap)}"),
+        (
+            say("Adjustment") if site.adjustment == site.uncapped else say("Adjustment, at its cap"),
+            kw_text(site.adjustment),
+        ),
     ]
+
+
+def headlines(site: Verification) -> list[tuple[str, str]]:
+    figures = {say("Baseline"): site.baseline, say("Load"): site.load, say("Savings"): site.savings}
+    return [(label, kw_text(kw)) for label, kw in figures.items()]
 
 
 def savings_rows(site: Verification) -> list[tuple[str, str]]:
     return [
-        ("Unadjusted baseline: the chosen days' mean", kw_text(site.unadjusted)),
-        ("Plus the adjustment", kw_text(site.adjustment)),
-        ("Baseline", kw_text(site.baseline)),
-        ("Less the mean load in the event", kw_text(site.load)),
-        ("Savings", kw_text(site.savings)),
+        (say("Unadjusted baseline: the chosen days' mean"), kw_text(site.unadjusted)),
+        (say("Plus the adjustment"), kw_text(site.adjustment)),
+        (say("Baseline"), kw_text(site.baseline)),
+        (say("Less the mean load in the event"), kw_text(site.load)),
+        (say("Savings"), kw_text(site.savings)),
     ]
 
 
@@ -90,28 +116,34 @@ def chart(site: Verification, meter: MeterData) -> Chart:
 
     during = range(*site.during.minutes())
     series: dict[str, list[float | None]] = {
-        "Load on the day": [kw(minute, timedelta()) for minute in starts],
-        "Mean of the chosen days": [usual(minute) for minute in starts],
-        "Baseline": [float(site.baseline) if minute in during else None for minute in starts],
+        say("Load on the day"): [kw(minute, timedelta()) for minute in starts],
+        say("Mean of the chosen days"): [usual(minute) for minute in starts],
+        say("Baseline"): [float(site.baseline) if minute in during else None for minute in starts],
     }
     ticks = [
         (round(100 * index / len(starts), 2), f"{moment_at(minute, CLOCK):%H:%M}")
         for index, minute in enumerate(starts)
         if index and minute % HOUR == 0
     ]
-    summary = f"In the event the load averaged {kw_text(site.load)}, against a baseline of {kw_text(site.baseline)}."
-    return line_chart(f"Load against baseline, kW ({site.during.start:%Z})", summary, dict(series), ticks)
+    summary = say(
+        "In the event the load averaged {load}, against a baseline of {baseline}.",
+        load=kw_text(site.load),
+        baseline=kw_text(site.baseline),
+    )
+    return line_chart(
+        say("Load against baseline, kW ({zone})", zone=f"{site.during.start:%Z}"), summary, dict(series), ticks
+    )
 
 
 def pdf(site: Verification, meter: MeterData, subtitle: str) -> bytes:
-    document = Pdf("Verification of savings", subtitle)
+    document = Pdf(say("Verification of savings"), subtitle)
     document.table(savings_rows(site), (3, 1), right=[1], total=True)
     document.line_chart(chart(site, meter))
-    document.heading("The baseline days")
+    document.heading(say("The baseline days"))
     document.paragraph(days_note(site))
-    rows = [(*row, "Chosen" if row[-1] else "") for row in day_rows(site)]
+    rows = [(*row, say("Chosen") if row[-1] else "") for row in day_rows(site)]
     document.table(rows, (3, 3, 1, 2, 2), header=[*day_columns(site), ""], right=[1, 2, 3, 4])
-    document.heading("The adjustment")
+    document.heading(say("The adjustment"))
     document.paragraph(adjustment_note(site))
     document.table(adjustment_rows(site), (3, 1), right=[1], total=True)
     document.note(ROUNDING)

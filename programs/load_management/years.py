@@ -10,6 +10,7 @@ from django.db.models import Q, QuerySet
 from portal.audit import operations as audit
 from portal.calendar import day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, rounded
 from portal.tariffs.filed import filed_tariffs
 from portal.tariffs.operations import add_version
@@ -21,8 +22,8 @@ from programs.capacity.models import Claim
 from programs.capacity.pools import Pool
 from programs.enrollment.acts import Act
 from programs.load_management.models import ProgramYear, Project
-from programs.load_management.rules import OPTIONS, PROGRAM, Season
 from programs.load_management.settle import season_of
+from programs.load_management.values import OPTIONS, PROGRAM, Season
 
 
 def coming_year(today: date) -> ProgramYear | None:
@@ -65,7 +66,7 @@ class Budget(Pool):
         application = Application.objects.get(claim=claim)
         if claim.status == Claim.Status.HELD and application.state == State.WAITING:
             application.state = State.SUBMITTED
-            timeline.record(application, "funded", "Moved from the waiting list into review", act)
+            timeline.record(application, "funded", say("Moved from the waiting list into review"), act)
         elif claim.status == Claim.Status.WAITING:
             Application.objects.filter(claim=claim).update(state=State.WAITING)
 
@@ -106,5 +107,7 @@ def _set_rate(record: ProgramYear, option: str, rate: Decimal, act: Act) -> None
 def close_waiting_lists(act: Act) -> None:
     for application in Application.objects.filter(process_code=PROGRAM, state=State.WAITING).order_by("pk"):
         if act.today > season_of(year := application.proposal.year.year).days.last:
-            why = f"The waiting list for {year} ended with its season. You are welcome to apply for the next."
+            why = say(
+                "The waiting list for {year} ended with its season. You are welcome to apply for the next.", year=year
+            )
             applications.make(application, "expire", act.because(why))

@@ -5,6 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.values import Tariff
 from portal.ui.charts import Chart, bar_chart, line_chart, spaced
@@ -53,25 +54,29 @@ def _hourly(title: str, summary: str, purchase: Purchase, series: Mapping[str, S
 
 
 def load_chart(purchase: Purchase) -> Chart:
-    series = {"Load": [h.actual for h in purchase.hours], "Reference": [h.reference for h in purchase.hours]}
-    return _hourly("Load against the reference, kW", "The table gives every hour.", purchase, series)
+    series = {say("Load"): [h.actual for h in purchase.hours], say("Reference"): [h.reference for h in purchase.hours]}
+    return _hourly(say("Load against the reference, kW"), say("The table gives every hour."), purchase, series)
 
 
 def quantity_chart(purchase: Purchase, tariff: Tariff) -> Chart:
     hours = purchase.hours
     series = {
-        "Bought": [hour.quantity for hour in hours],
-        "Reduction": [hour.reduction for hour in hours],
-        f"{number(tariff['floor_percent'])}% floor": [purchase.floor] * len(hours),
-        f"{number(tariff['ceiling_percent'])}% ceiling": [purchase.ceiling] * len(hours),
+        say("Bought"): [hour.quantity for hour in hours],
+        say("Reduction"): [hour.reduction for hour in hours],
+        say("{share} floor", share=f"{number(tariff['floor_percent'])}%"): [purchase.floor] * len(hours),
+        say("{share} ceiling", share=f"{number(tariff['ceiling_percent'])}%"): [purchase.ceiling] * len(hours),
     }
-    summary = f"An hour counts from {number(purchase.floor)} kW, and up to {number(purchase.ceiling)} kW."
-    chart = _hourly("Each hour's quantity and its limits, kW", summary, purchase, series)
+    summary = say(
+        "An hour counts from {floor} kW, and up to {ceiling} kW.",
+        floor=number(purchase.floor),
+        ceiling=number(purchase.ceiling),
+    )
+    chart = _hourly(say("Each hour's quantity and its limits, kW"), summary, purchase, series)
     # Bought is drawn as bars, since as a line it would lie hidden under the others.
     chart.paths[0], top, slot = "", float(chart.y_ticks[-1][1].replace(",", "")), 100 / len(hours)
     for index, hour in enumerate(hours):
         height = round(chart.zero * float(hour.quantity) / top, 2)
         place = {"x": round(slot * (index + 0.3), 2), "y": round(chart.zero - height, 2), "width": round(slot * 0.4, 2)}
-        text = f"{hour.start:%H:%M}: {number(hour.quantity)} kWh bought"
+        text = say("{time}: {kwh} kWh bought", time=f"{hour.start:%H:%M}", kwh=number(hour.quantity))
         chart.bars.append({**place, "height": height, "tone": 0, "text": text})
     return chart

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
+from portal.language import joined, say
 from portal.money import dollars
 from portal.tariffs.queries import tariff_on
 from programs.enrollment.models import Enrollment
@@ -30,20 +31,20 @@ def wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wor
     if revision.action != Revision.Action.CALLED:
         return {}
     price = Period.objects.filter(event=revision.event).values_list("price", flat=True).first()
-    ask = f"We are offering {dollars(price, 6)} per kWh." if price else "Name your price."
+    ask = say("We are offering {price} per kWh.", price=dollars(price, 6)) if price else say("Name your price.")
     own = standard._replace(
-        body=f"{standard.body} {ask} To take part, sign in and make an offer before it starts.",
-        text=f"{standard.text} {ask}",
+        body=joined(" ", [standard.body, ask, say("To take part, sign in and make an offer before it starts.")]),
+        text=standard.text + " " + ask,
     )
     return {enrollment.pk: own for enrollment in enrollments}
 
 
 DISPATCH = Dispatch(
     code=rules.PROGRAM,
-    title="Voluntary load reduction",
+    title=rules.TITLE,
     programs=[rules.PROGRAM],
     clock=rules.CLOCK,
-    kinds={rules.VOLUNTARY: Kind("Load reduction period", HOUR)},
+    kinds={rules.VOLUNTARY: Kind(say("Load reduction period"), HOUR)},
     review=review,
     replies={rules.ACCEPTED_OFFER: Reply("Offer accepted", needs=("kw", "price"), check=check)},
     watches_account=True,

@@ -5,10 +5,11 @@ from fractions import Fraction
 from typing import Any
 
 from portal.calendar import moment_at
+from portal.language import say
 from portal.money import trimmed
+from programs.events.evidence import sources_of
 from programs.load_reduction.rules import CLOCK
 from settlement.ledger.evidence import Exhibit, exhibit
-from settlement.metering.models import IntervalBlock
 
 
 @exhibit("purchased-hours")
@@ -18,12 +19,19 @@ def purchased_hours(shown: list[list[Any]], block_ids: list[int]) -> Exhibit:
         committed, reference, actual, quantity, price = map(Fraction, figures)
         kw = (trimmed(value, 3) for value in (committed, reference, actual, reference - actual, quantity))
         rows.append([moment_at(minute, CLOCK), *kw, trimmed(price)])
-    sources = IntervalBlock.objects.filter(pk__in=block_ids).values_list("source_ids", flat=True)
-    columns = ["Hour", "Committed, kW", "Reference, kW", "Load, kW", "Reduction, kW", "Bought, kWh", "$ per kWh"]
-    return Exhibit("Hour by hour", columns, rows, source_ids={pk for ids in sources for pk in ids})
+    columns = [
+        say("Hour"),
+        say("Committed, kW"),
+        say("Reference, kW"),
+        say("Load, kW"),
+        say("Reduction, kW"),
+        say("Bought, kWh"),
+        say("$ per kWh"),
+    ]
+    return Exhibit(say("Hour by hour"), columns, rows, source_ids=sources_of(block_ids))
 
 
 @exhibit("reference-days")
 def reference_days(shown: list[list[Any]]) -> Exhibit:
     rows = [[moment_at(minute, CLOCK), date.fromisoformat(day)] for minute, *days in shown for day in days]
-    return Exhibit("The days behind each reference", ["Period", "Reference day"], rows)
+    return Exhibit(say("The days behind each reference"), [say("Period"), say("Reference day")], rows)

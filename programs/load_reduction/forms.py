@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 
+from portal.language import say
 from portal.ui.forms import ReasonField
 from programs.events.forms import MomentField
 from programs.load_reduction.operations import ROUTES
@@ -16,7 +17,7 @@ LONGEST_HOURS = 24
 class PriceField(forms.DecimalField):
     def __init__(self, **kwargs: Any) -> None:
         limits: dict[str, Any] = {"min_value": Decimal("0.0001"), "max_value": 100, "decimal_places": 4}
-        super().__init__(label="Price, $ per kWh", **limits, **kwargs)
+        super().__init__(label=say("Price, $ per kWh"), **limits, **kwargs)
 
 
 class NeedField(forms.DecimalField):
@@ -44,13 +45,13 @@ class NeedForm(forms.Form):
 
 
 class OfferForm(forms.Form):
-    kw = forms.IntegerField(label="Load reduction, kW", min_value=1, max_value=LARGEST_KW)
+    kw = forms.IntegerField(label=say("Load reduction, kW"), min_value=1, max_value=LARGEST_KW)
     price = PriceField()
-    note = ReasonField(required=False, max_length=500, help_text="Both sides can read this.")
+    note = ReasonField(label=say("Note"), required=False, max_length=500, help_text=say("Both sides can read this."))
 
 
 class AnswerForm(forms.Form):
-    note = ReasonField(required=False, max_length=500, help_text="Both sides can read this.")
+    note = ReasonField(label=say("Note"), required=False, max_length=500, help_text=say("Both sides can read this."))
     round = forms.IntegerField(widget=forms.HiddenInput)
 
 

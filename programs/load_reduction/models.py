@@ -5,6 +5,7 @@ from django.db.models import Q
 from portal.accounts.models import Meter
 from portal.db.append_only import AppendOnly
 from portal.db.fields import MonthField, ScaledField
+from portal.language import say
 from programs.enrollment.models import Enrollment
 from programs.events.models import Event
 
@@ -53,11 +54,11 @@ class Offer(models.Model):
     """One line of bargaining, with the terms that are now on the table and the side that put them there."""
 
     class Status(models.TextChoices):
-        OPEN = "open"
-        ACCEPTED = "accepted"
-        REJECTED = "rejected"
-        WITHDRAWN = "withdrawn"
-        CLOSED = "closed"
+        OPEN = "open", say("Open")
+        ACCEPTED = "accepted", say("Accepted")
+        REJECTED = "rejected", say("Rejected")
+        WITHDRAWN = "withdrawn", say("Withdrawn")
+        CLOSED = "closed", say("Closed")
 
     event = models.ForeignKey(Event, models.PROTECT, related_name="offers")
     enrollment = models.ForeignKey(Enrollment, models.PROTECT, related_name="offers")
@@ -80,12 +81,12 @@ class Offer(models.Model):
 
 class OfferStep(AppendOnly):
     class Action(models.TextChoices):
-        OFFERED = "offered"
-        COUNTERED = "countered"
-        ACCEPTED = "accepted"
-        REJECTED = "rejected"
-        WITHDRAWN = "withdrawn"
-        CLOSED = "closed", "Closed, as another offer was accepted"
+        OFFERED = "offered", say("Offered")
+        COUNTERED = "countered", say("Countered")
+        ACCEPTED = "accepted", say("Accepted")
+        REJECTED = "rejected", say("Rejected")
+        WITHDRAWN = "withdrawn", say("Withdrawn")
+        CLOSED = "closed", say("Closed, as another offer was accepted")
 
     offer = models.ForeignKey(Offer, models.PROTECT, related_name="steps")
     action = models.CharField(max_length=10, choices=Action)

@@ -12,6 +12,7 @@ from portal.accounts.queries import people_of
 from portal.audit import operations as audit
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, number
 from portal.notices.operations import notify
 from portal.tariffs.queries import tariff_on
@@ -34,7 +35,7 @@ def side_of(user: User) -> Side:
 
 
 def terms_text(kw: Decimal, price: Decimal) -> str:
-    return f"{number(kw)} kW at {dollars(price, 6)} per kWh"
+    return say("{kw} kW at {price} per kWh", kw=number(kw), price=dollars(price, 6))
 
 
 def takes_offers(event: Event, now: datetime) -> bool:
@@ -71,12 +72,12 @@ def make(event: Event, enrollment: Enrollment, kw: Decimal, price: Decimal, act:
     assert act.by
     _take_open(event, act)
     if not participants(event).filter(pk=enrollment.pk).exists():
-        raise Refusal("This enrollment is not part of the period.")
+        raise Refusal(say("This enrollment is not part of the period."))
     side, standing = side_of(act.by), event.offers.filter(enrollment=enrollment, status=Status.OPEN)
     if same := standing.filter(side=side, kw=kw, price=price).first():
         return same
     if standing.count() >= MOST_OPEN:
-        raise Refusal(f"At most {MOST_OPEN} offers can be open at once. Withdraw one first.")
+        raise Refusal(say("At most {most} offers can be open at once. Withdraw one first.", most=MOST_OPEN))
     _check(event, enrollment, kw)
     offer = Offer.objects.create(event=event, enrollment=enrollment, side=side, kw=kw, price=price)
     _record(offer, Action.OFFERED, act)
@@ -89,7 +90,7 @@ def counter(offer: Offer, seen: int, kw: Decimal, price: Decimal, act: Act) -> N
     assert act.by
     if _take_turn(offer, seen, Action.COUNTERED, act):
         if (kw, price) == (offer.kw, offer.price):
-            raise Refusal("Those are the terms on offer. Accept them, or change the load or the price.")
+            raise Refusal(say("Those are the terms on offer. Accept them, or change the load or the price."))
         _check(offer.event, offer.enrollment, kw)
         offer.side, offer.kw, offer.price = side_of(act.by), kw, price
         _record(offer, Action.COUNTERED, act)
@@ -103,7 +104,7 @@ def accept(offer: Offer, seen: int, act: Act) -> None:
     _check(event, enrollment, offer.kw)
     period = Period.objects.filter(event=event).first()
     if period and sum(deal.kw for deal in deals(event).values()) >= period.needed_kw:
-        raise Refusal("All the load that is needed for this period has been bought.")
+        raise Refusal(say("All the load that is needed for this period has been bought."))
     visit, part = Visit(event, enrollment, act.now, act.by), Part(None, offer.kw, offer.price)
     if refusal := responding.respond(visit, rules.ACCEPTED_OFFER, [part]).refusal:
         raise Refusal(refusal)
@@ -126,7 +127,9 @@ def _take_open(event: Event, act: Act) -> None:
     lock(calling.LOCK)
     event.refresh_from_db()
     if not takes_offers(event, act.now):
-        raise Refusal("This period was cancelled." if event.cancelled_at else "Offers closed when the period began.")
+        raise Refusal(
+            say("This period was cancelled.") if event.cancelled_at else say("Offers closed when the period began.")
+        )
 
 
 def _take_turn(offer: Offer, seen: int, action: str, act: Act) -> bool:
@@ -137,11 +140,15 @@ def _take_turn(offer: Offer, seen: int, action: str, act: Act) -> bool:
     if offer.round == seen + 1 and offer.steps.values_list("action", "by").last() == (action, act.by.pk):
         return False
     if offer.status != Status.OPEN:
-        raise Refusal(f"This offer is already {offer.status}.")
+        raise Refusal(say("This offer is already {status}.", status=Status(offer.status).label.lower()))
     if offer.round != seen:
-        raise Refusal(f"The offer has changed, and is now {terms_text(offer.kw, offer.price)}. Look at it again.")
+        raise Refusal(
+            say("The offer has changed, and is now {terms}. Look at it again.", terms=terms_text(offer.kw, offer.price))
+        )
     if (offer.side == side_of(act.by)) != (action == Action.WITHDRAWN):
-        raise Refusal("Only the side that named these terms can withdraw them, and only the other can answer them.")
+        raise Refusal(
+            say("Only the side that named these terms can withdraw them, and only the other can answer them.")
+        )
     return True
 
 
@@ -159,23 +166,21 @@ def _record(offer: Offer, action: OfferStep.Action, act: Act) -> None:
     offer.steps.create(action=action, side=side, kw=offer.kw, price=offer.price, note=act.reason, by=act.by, at=act.now)
     audit.record(act.by, f"{action.label}: {terms}", offer, reason=act.reason)
     if action == Action.ACCEPTED:
-        subject, body = "Offer accepted", f"We have agreed on {terms}. Please lower your load by that much"
+        subject = say("Offer accepted")
+        body = say(
+            "We have agreed on {terms}. Please lower your load by that much, {when}.", terms=terms, when=event.when
+        )
     elif side == Side.UTILITY and action != Action.CLOSED:
-        subject, body = _NEWS[action], f"{_NEWS[action]}: {terms}"
+        subject, body = _NEWS[action], _NEWS[action] + ": " + terms + ", " + event.when + "."
     else:
         return
     link = reverse("events:visit", args=[event.pk, offer.enrollment_id])
-    notify(
-        people_of([offer.enrollment.account]),
-        f"{subject}: {event.when}",
-        f"{body}, {event.when}.\n\n{act.reason}",
-        link,
-    )
+    notify(people_of([offer.enrollment.account]), subject + ": " + event.when, body + "\n\n" + act.reason, link)
 
 
 _NEWS = {
-    Action.OFFERED: "We have made you an offer",
-    Action.COUNTERED: "We have made a counter-offer",
-    Action.REJECTED: "We have turned down an offer",
-    Action.WITHDRAWN: "We have withdrawn our offer",
+    Action.OFFERED: say("We have made you an offer"),
+    Action.COUNTERED: say("We have made a counter-offer"),
+    Action.REJECTED: say("We have turned down an offer"),
+    Action.WITHDRAWN: say("We have withdrawn our offer"),
 }

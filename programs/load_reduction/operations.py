@@ -11,6 +11,7 @@ from portal.audit import operations as audit
 from portal.calendar import Month, day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.operations import notify
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
@@ -23,7 +24,7 @@ from programs.load_reduction.settle import load_inputs, routes
 from settlement.formulas import Route
 from settlement.runs.queries import latest_run
 
-ROUTES = {Route.BILL: "As a credit on the bill", Route.PAY: "As a separate payment"}
+ROUTES = {Route.BILL: say("As a credit on the bill"), Route.PAY: say("As a separate payment")}
 
 
 @transaction.atomic
@@ -39,21 +40,33 @@ def strike(event: Event, enrollment: Enrollment, day: date, act: Act) -> None:
     ):
         raise Refusal(f"{day_text(day)} is not one of this period's reference days.")
     StruckDay.objects.create(event=event, enrollment=enrollment, day=day, reason=act.reason)
-    _changed(event, enrollment, f"Struck {day_text(day)} from the reference for period {event}", act)
+    _changed(
+        event,
+        enrollment,
+        say("Struck {day} from the reference for period {event}", day=day_text(day), event=event),
+        act,
+    )
 
 
 @transaction.atomic
 def restore(event: Event, enrollment: Enrollment, day: date, act: Act) -> None:
     lock(calling.LOCK)
     if StruckDay.objects.filter(event=event, enrollment=enrollment, day=day).delete()[0]:
-        _changed(event, enrollment, f"Restored {day_text(day)} to the reference for period {event}", act)
+        _changed(
+            event,
+            enrollment,
+            say("Restored {day} to the reference for period {event}", day=day_text(day), event=event),
+            act,
+        )
 
 
 def _changed(event: Event, enrollment: Enrollment, what: str, act: Act) -> None:
     mark_event(event, [enrollment.pk])
     audit.record(act.by, what, enrollment, reason=act.reason)
     link = reverse("events:visit", args=[event.pk, enrollment.pk])
-    notify(people_of([enrollment.account]), "Your reference profile has changed", f"{what}.\n\n{act.reason}", link)
+    notify(
+        people_of([enrollment.account]), say("Your reference profile has changed"), what + ".\n\n" + act.reason, link
+    )
 
 
 def first_unsettled(enrollment: Enrollment) -> Month:

@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.models import User
+from portal.language import say
 from portal.money import number
 from portal.tariffs.queries import tariff_on
 from portal.ui.work import Item
@@ -22,7 +23,10 @@ from programs.load_reduction.rules import PROGRAM
 
 
 def highlights(today: date) -> list[tuple[str, str]]:
-    return [("Price", "You name it"), ("Smallest offer", f"{number(tariff_on(PROGRAM, today)['smallest_kw'])} kW")]
+    return [
+        (say("Price"), say("You name it")),
+        (say("Smallest offer"), f"{number(tariff_on(PROGRAM, today)['smallest_kw'])} kW"),
+    ]
 
 
 def offer_stack(user: User, event: Event) -> dict[str, Any] | None:
@@ -62,8 +66,8 @@ def offers_to_answer(user: User, today: date) -> Iterator[Item]:
         event = offer.event
         url = reverse("events:visit", args=[event.pk, offer.enrollment_id])
         yield Item(
-            f"Answer an offer: {offers.terms_text(offer.kw, offer.price)}",
-            f"{offer.enrollment.account.name} · {event.when}",
+            say("Answer an offer: {terms}", terms=offers.terms_text(offer.kw, offer.price)),
+            f"{offer.enrollment.account.name} · " + event.when,
             event.get_absolute_url() if user.in_office else url,
             event.day,
         )

@@ -1,6 +1,6 @@
 from portal import changes
 from portal.accounts.access import SIGNED_IN
-from portal.tariffs.filed import filed_tariffs
+from portal.language import say
 from portal.ui import panels as slots
 from portal.ui import work
 from programs.applications import processes, wordings
@@ -11,11 +11,11 @@ from programs.events import commitments
 from programs.events.registry import add_dispatch
 from programs.load_reduction import dispatch, evidence, panels, process, settle, spare, terms  # noqa: F401  (evidence declares its exhibit)
 from programs.load_reduction.models import Seller
-from programs.load_reduction.rules import PROGRAM
+from programs.load_reduction.rules import PROGRAM, TITLE
 
 add_family(
     Family(
-        programs={PROGRAM: filed_tariffs()[PROGRAM].title},
+        programs={PROGRAM: TITLE},
         terms=Seller,
         columns=terms.COLUMNS,
         checker=terms.checker,
@@ -33,8 +33,8 @@ processes.add(process.LoadReduction())
 wordings.add(process.AGREEMENT)
 catalogue.add(
     catalogue.Entry(
-        "Voluntary load reduction, New Mexico",
-        "Sell us load that you can do without for a few hours, at a price that we agree each time.",
+        say("Voluntary load reduction, New Mexico"),
+        say("Sell us load that you can do without for a few hours, at a price that we agree each time."),
         "load_reduction:about",
         catalogue.FOR_BUSINESS,
         panels.highlights,

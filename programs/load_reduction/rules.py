@@ -8,23 +8,30 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from portal.calendar import DAY, STATE_CLOCKS, Days, day_text, epoch_minute, is_working_day, moment_at
+from portal.calendar import DAY, STATE_CLOCKS, Days, epoch_minute, is_working_day, moment_at
+from portal.language import say
 from portal.money import number, to_units
 from portal.tariffs.values import Tariff
-from portal.ui.text import counted, listed
+from portal.ui.text import counted
+from programs.events.measuring import measure_all
 from programs.events.values import Called
 from programs.load_reduction.formulas import LOAD_REDUCTION
 from settlement.formulas import Gap, Line, Missing, Route, gather
-from settlement.metering.demand import HOUR, span_demand
+from settlement.metering.demand import HOUR
 from settlement.metering.rules import MeterData
 
 PROGRAM = "load-reduction"
+TITLE = say("Voluntary load reduction")
 CLOCK = STATE_CLOCKS["NM"]
 VOLUNTARY, ACCEPTED_OFFER = "voluntary", "accepted-offer"
 # How far before a period its reference days may lie.
 LOOK_BACK = 366 * DAY
 FIGURES = ("reference_days", "step_kw", "floor_percent", "ceiling_percent")
-INTERRUPTED, OFFERED, STRUCK = "There was an interruption", "An offer was accepted", "Struck by the utility"
+INTERRUPTED, OFFERED, STRUCK = (
+    say("There was an interruption"),
+    say("An offer was accepted"),
+    say("Struck by the utility"),
+)
 
 
 class Deal(NamedTuple):
@@ -41,7 +48,11 @@ def deal_in(event: Called) -> Deal | None:
 
 def size_problem(kw: Decimal, tariff: Tariff) -> str | None:
     if kw < tariff["smallest_kw"] or kw % tariff["step_kw"]:
-        return f"An offer is for {number(tariff['smallest_kw'])} kW or more, in steps of {number(tariff['step_kw'])}."
+        return say(
+            "An offer is for {kw} kW or more, in steps of {step}.",
+            kw=number(tariff["smallest_kw"]),
+            step=number(tariff["step_kw"]),
+        )
     return None
 
 
@@ -99,32 +110,26 @@ class Purchase:
 def purchase(event: Called, deal: Deal, meter: MeterData, unusable: Mapping[date, str], tariff: Tariff) -> Purchase:
     days = sorted(day for day, why in days_before(event.day, unusable, tariff) if not why)
     if len(days) < (wanted := tariff.whole("reference_days")):
-        reason = f"Period {event.number} needs {wanted} reference days, and the year before it has only {len(days)}."
+        words = say("Period {event} needs {wanted} reference days, and the year before it has only {count}.")
+        reason = say(words, event=event.number, wanted=wanted, count=len(days))
         raise Missing(Gap(reason, "Restore a day that was struck."))
     first, stop = epoch_minute(event.start), epoch_minute(event.end)
     starts = [moment_at(minute, CLOCK) for minute in range(first + -first % HOUR, stop - HOUR + 1, HOUR)]
     blocks: set[int] = set()
 
     def measure(moments: Sequence[datetime], purpose: str) -> list[Fraction]:
-        found: list[Fraction] = []
-        gaps: dict[date, Gap] = {}
-        for moment in moments:
-            try:
-                demand = span_demand(meter, epoch_minute(moment), epoch_minute(moment) + HOUR, CLOCK)
-                found.append(demand.mean_kw)
-                blocks.update(demand.block_ids)
-            except Missing as missing:
-                gaps.setdefault(moment.date(), missing.gaps[0])
-        if gaps:
-            gap = gaps[min(gaps)]
-            reason = f"Period {event.number} needs {listed(map(day_text, sorted(gaps)))} for {purpose}. {gap.reason}"
-            raise Missing(Gap(reason, gap.remedy, gap.import_kind))
-        return found
+        def needs(days: str) -> str:
+            return say("Period {event} needs {days} for {purpose}.", event=event.number, days=days, purpose=purpose)
+
+        spans = [(moment.date(), epoch_minute(moment), epoch_minute(moment) + HOUR) for moment in moments]
+        found = measure_all(meter, spans, CLOCK, needs)
+        blocks.update(pk for demand in found for pk in demand.block_ids)
+        return [demand.mean_kw for demand in found]
 
     earlier = [datetime.combine(day, time(start.hour), CLOCK) for start in starts for day in days]
     usual, actual = gather(
-        partial(measure, earlier, f"its {counted(wanted, 'reference day')}"),
-        partial(measure, starts, "the load in the period"),
+        partial(measure, earlier, say("its {days}", days=counted(wanted, "reference day"))),
+        partial(measure, starts, say("the load in the period")),
     )
     floor, ceiling = (Fraction(deal.kw * tariff[name]) / 100 for name in ("floor_percent", "ceiling_percent"))
     step, hours = Fraction(tariff["step_kw"]), []

@@ -12,6 +12,7 @@ from portal.calendar import DAY, Days, Month, is_working_day
 from portal.db.bulk import where_in
 from portal.errors import Refusal
 from portal.imports.models import CURRENT
+from portal.language import say
 from portal.money import number
 from portal.ui.text import listed
 from programs.enrollment.models import Enrollment
@@ -20,7 +21,7 @@ from programs.events.commitments import Commitment, committed
 from programs.events.models import Event
 from programs.events.queries import called
 from programs.load_reduction.models import Seller
-from programs.load_reduction.rules import CLOCK, PROGRAM, deal_in
+from programs.load_reduction.rules import CLOCK, PROGRAM, TITLE, deal_in
 from settlement.formulas import Missing
 from settlement.metering.demand import HOUR, demand
 from settlement.metering.queries import meter_data
@@ -37,9 +38,7 @@ def sold(account_ids: list[int], start: datetime, end: datetime) -> list[Commitm
     events, found = called((row[0] for row in sellers), Days((start - LONGEST).date() - DAY, end.date() + DAY)), []
     for pk, account_id, meter_id in sellers:
         if deals := [deal for e in events[pk] if e.start < end and start < e.end and (deal := deal_in(e))]:
-            found.append(
-                Commitment(PROGRAM, "voluntary load reduction", account_id, meter_id, max(d.kw for d in deals))
-            )
+            found.append(Commitment(PROGRAM, TITLE.lower(), account_id, meter_id, max(d.kw for d in deals)))
     return found
 
 
@@ -66,11 +65,18 @@ def check_uncommitted(enrollment: Enrollment, event: Event, kw: Decimal) -> None
     if not (others := promised(meter, enrollment.account_id, event.start, event.end)):
         return
     if any(other.program == PROGRAM for other in others):
-        raise Refusal(f"An offer on meter {meter} is already accepted for some of these hours.")
+        raise Refusal(say("An offer on meter {meter} is already accepted for some of these hours.", meter=meter))
     taken, peak = sum(Fraction(other.kw) for other in others), usual_peak(meter, Month.of(event.day))
-    words = f"on meter {meter} is already committed to {listed(other.title for other in others)}"
+    where = {"meter": meter, "programs": listed(other.title for other in others)}
     if peak is None or peak <= taken:
-        raise Refusal(f"The load {words}, and its interval data shows none beyond that.")
+        words = say(
+            "The load on meter {meter} is already committed to {programs}, "
+            "and its interval data shows none beyond that."
+        )
+        raise Refusal(say(words, **where))
     if kw > peak - taken:
-        left = f"Its usual daily peak is {number(peak, 0)} kW, which leaves {int(peak - taken):,} kW to offer."
-        raise Refusal(f"{number(taken, 0)} kW {words}. {left}")
+        words = say(
+            "{taken} kW on meter {meter} is already committed to {programs}. "
+            "Its usual daily peak is {peak} kW, which leaves {left} kW to offer."
+        )
+        raise Refusal(say(words, **where, taken=number(taken, 0), peak=number(peak, 0), left=f"{int(peak - taken):,}"))

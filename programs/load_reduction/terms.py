@@ -6,6 +6,7 @@ from typing import Any
 
 from portal.imports import cells
 from portal.imports.sheet import Column
+from portal.language import say
 from programs.enrollment.families import Report
 from programs.enrollment.models import Enrollment
 from programs.load_reduction.models import Seller
@@ -29,4 +30,4 @@ def claims(seller: Seller) -> list[tuple[int, str]]:
 
 
 def describe(seller: Seller, own: bool) -> list[tuple[str, Any]]:
-    return [("Meter", seller.meter)]
+    return [(say("Meter"), seller.meter)]

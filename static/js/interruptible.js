@@ -16,7 +16,7 @@
       const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
       const two = (n) => String(n).padStart(2, "0");
       const text = hours ? `${hours} h ${two(minutes)} min` : `${minutes} min ${two(seconds % 60)} s`;
-      box.querySelector(".countdown").textContent = seconds < 0 ? "Time is up" : text;
+      box.querySelector(".countdown").textContent = seconds < 0 ? page.dataset.over : text;
       box.classList.toggle("over", seconds < 0);
     }
   }
@@ -37,7 +37,7 @@
     }
   }
 
-  function total(form) {
+  function total(form, words) {
     let units = 0n;
     for (const hour of form.querySelectorAll("[data-price]")) {
       const typed = hour.querySelector("input[type=number]").value;
@@ -49,11 +49,12 @@
     // Watts × millionths of a dollar per kWh × quarter hours.
     const dollar = 4_000_000_000n;
     const whole = ((units < 0n ? -units : units) + dollar / 2n) / dollar;
-    return `For about ${units < 0n ? "−" : ""}$${whole.toLocaleString("en-US")}`;
+    return `${words} ${units < 0n ? "−" : ""}$${whole.toLocaleString("en-US")}`;
   }
 
   for (const form of page.querySelectorAll("form[data-watts]")) {
-    const show = () => (form.querySelector("[data-total]").textContent = total(form));
+    const box = form.querySelector("[data-total]");
+    const show = () => (box.textContent = total(form, box.dataset.total));
     form.addEventListener("input", show);
     show();
   }

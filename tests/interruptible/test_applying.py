@@ -1,6 +1,9 @@
 """Both applications, through their pages."""
 
+import html
+import re
 from datetime import date
+from decimal import Decimal
 
 import pytest
 from django.urls import reverse
@@ -13,10 +16,12 @@ from programs.applications.models import PROCESSES, Side
 from programs.enrollment.acts import Act
 from programs.interruptible import equipment, queries, rules
 from programs.interruptible.applying.eligibility import barred
+from programs.interruptible.models import Bid
 from settlement.ledger.models import PostedLine
 from tests.support.people import customer_of, signed_in
 from tests.support.plants import plant, running, site
 from tests.support.races import at_once
+from tests.support.reader import SpanishReader
 
 CONTACT = {"first_name": "Test manager", "first_email": "manager@test.example"}
 EVERY_TEST = ["meter-path", "control-path", "control"]
@@ -235,3 +240,14 @@ def test_the_grid_and_the_switch_are_checked(staff):
     assert "needs both figures" in applicant.step("bids", **{"rate-none-40-limited": 5})
     applicant.step("bids", **{"rate-none-40-limited": 5, "firm-none-40-limited": 0})
     assert "not offered at secondary voltage" in applicant.step("control", control="switch")
+
+
+def test_a_bidder_answers_a_counter_offer_in_spanish(now, staff):
+    now("2024-03-01T09:00")
+    bidder, bid, _ = for_soico(staff)
+    reader, application = SpanishReader(bidder.user, str(staff), *CONTACT.values()), bidder.application
+    operations.make(application, "counter", Act(staff, data={"bid": bid, "rate": Decimal("3.50")}))
+    url = reverse("applications:move", args=[application.pk, "answer"])
+    offer = html.unescape(re.search('name="offer" value="(.*?)"', reader.read(url))[1])
+    assert "Contraoferta aceptada para" in reader.read(url, {"offer": offer, "accepts": "yes"})
+    assert Bid.objects.get(pk=bid.pk).status == Bid.Status.AGREED

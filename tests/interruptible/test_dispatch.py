@@ -1,5 +1,6 @@
 """Calls and their limits, and answers given in the portal against the clock."""
 
+import html
 import re
 from datetime import date, timedelta
 from decimal import Decimal
@@ -13,15 +14,18 @@ from portal.calendar import Month, epoch_minute
 from portal.errors import Refusal
 from portal.jobs.running import run_due_jobs
 from portal.notices.models import Notice
+from programs.demo.interruptible import GAS, WORKS, keep_an_election_open
 from programs.enrollment.acts import Act
-from programs.events import calling
-from programs.events.dispatch import Call
+from programs.events import calling, responding
+from programs.events.dispatch import Call, Visit
 from programs.events.models import Event, Response
+from programs.events.queries import open_events
 from programs.events.values import clock_hours
 from programs.interruptible import dispatching, operations
 from programs.interruptible.positions import positions
 from tests.support.people import customer_of, signed_in
 from tests.support.plants import SOICO, at, event, plant
+from tests.support.reader import SpanishReader
 
 DAY = "2024-06-06"
 NO_NOTICE = {"notice": "none"}
@@ -266,3 +270,53 @@ def test_a_removed_contact_can_no_longer_answer_by_link(now, staff):
     operations.remove_contact(mill.interruptible_contacts.get(name="Test gone"), act)
     assert [Client().post(link, {"answer": "interrupt"}).status_code for link in (gone, kept)] == [404, 302]
     assert {response.given_by for response in Response.objects.all()} == {"Test kept"}
+
+
+def test_a_manager_answers_switches_and_leaves_in_spanish_and_the_record_is_english(now):
+    now(f"{DAY}T11:00")
+    mill = plant()
+    reader, called = SpanishReader(customer_of("A-MILL")), call()
+    url, hours = reverse("events:visit", args=[called.pk, mill.pk]), list(clock_hours(called.start, called.end))
+    shown = list(map(epoch_minute, hours))
+    assert "Responda a más tardar a las 12:15 MDT" in reader.notices()[0]
+    assert "Ninguna hora" in reader.read(url, {"answer": "buy-through", "hour": shown, f"kw-{shown[0]}": 0})
+    assert "500 kW, luego toda" in reader.read(url, {"answer": "buy-through", "hour": shown, f"kw-{shown[0]}": 500})
+    now(f"{DAY}T12:20")
+    assert "venció a las 12:15:00 MDT" in reader.read(url, {"answer": "interrupt"})
+    assert Response.objects.get(response="interrupt").refusal.startswith("The deadline for an answer was 12:15:00")
+    dispatching.update_estimates(called, dict.fromkeys(hours, Decimal("0.30")), Act(None))
+    assert "El precio subió" in reader.read(url)
+    assert "Subió un precio estimado" in reader.notices()[-1]
+    reader.read(reverse("interruptible:orders", args=[mill.pk]), {"month": "2024-06", "price": "0.2"})
+    leave = reverse("interruptible:leave", args=[mill.pk, "early"])
+    answers = {"last_day": DAY, "reason": "Cerramos."}
+    signature = html.unescape(re.search('name="confirm" value="(.*?)"', reader.read(leave, answers))[1])
+    reader.read(leave, {**answers, "confirm": signature})
+    assert "Penalización por terminación anticipada" in reader.notices()[-1]
+
+
+def test_a_notice_names_the_day_of_a_deadline_that_is_not_today(now):
+    now("2024-06-05T15:00")
+    plant()
+    user = customer_of("A-MILL")
+    call()
+    run_due_jobs()
+    assert user.notices.get().subject.startswith("Answer by 12:15 MDT on Jun 6, 2024.")
+
+
+def test_the_demo_has_an_open_election_whenever_it_starts(now):
+    works, _ = plant(WORKS), plant(GAS)
+
+    def start(time):
+        now(time)
+        keep_an_election_open(timezone.now())
+        latest = open_events(timezone.now()).last()
+        assert positions(latest, [works.pk], timezone.now())[works.pk].open_elections
+        return latest
+
+    first = start(f"{DAY}T08:00")
+    assert start(f"{DAY}T08:30") == first
+    second = start(f"{DAY}T09:30")
+    responding.respond(Visit(second, works, timezone.now()), "interrupt")
+    assert start(f"{DAY}T12:00").day == date(2024, 6, 7)
+    assert list(Event.objects.exclude(cancelled_at=None)) == [first]

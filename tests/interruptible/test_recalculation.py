@@ -7,9 +7,11 @@ from portal.calendar import Month
 from portal.errors import Refusal
 from portal.ui.work import items_for
 from programs.enrollment.acts import Act
-from programs.interruptible import cap, operations, queries, recalculation
+from programs.interruptible import cap, operations, queries, recalculation, summers
 from programs.interruptible.models import Recalculation
-from tests.support.plants import plant, running
+from tests.support.contracts import table
+from tests.support.data import load
+from tests.support.plants import MEASURED, plant, plant_row, running
 
 
 def grown(name, before, after):
@@ -64,3 +66,39 @@ def test_a_stated_load_cannot_pass_the_cap(now):
         operations.set_year(mill, 2024, Decimal(2001), "stated", None, Act(None))
     operations.set_year(mill, 2024, Decimal(2000), "stated", None, Act(None))
     assert cap.Cap("ico").free(date(2024, 2, 1)) == 0
+
+
+def cil_kw(enrollment, year):
+    return queries.customer(enrollment, Month(year, 1)).known_cil_kw(Month(year, 1))
+
+
+@pytest.mark.parametrize(("stated", "kw"), [(Decimal(800), 800), (None, 1100)])
+def test_importing_the_same_file_again_leaves_what_staff_set(stated, kw):
+    mill = plant()
+    running("2023-06", "2023-09", kw=1500)
+    operations.set_year(mill, 2024, stated, "stated", None, Act(None))
+    load("enrollments", table(plant_row()))
+    assert cil_kw(mill, 2024) == kw
+
+
+def test_importing_the_same_file_again_leaves_a_cut_for_the_cap(now, staff):
+    terms = {"cil_kw": 86000, "cil_year": 2025}
+    mill = plant(**terms)
+    running("2023-06", "2023-09", kw=80400)
+    now("2024-10-01T07:00")
+    recalculation.draft(2025, Act(staff))
+    approve(staff)
+    load("enrollments", table(plant_row(**terms)))
+    assert cil_kw(mill, 2025) == 85000
+
+
+def test_a_summer_is_measured_once_until_its_data_changes(monkeypatch, django_capture_on_commit_callbacks):
+    measured, measure = [], summers.daily_peaks
+    monkeypatch.setattr(summers, "_medians", {})
+    monkeypatch.setattr(summers, "daily_peaks", lambda *args: measured.append(args) or measure(*args))
+    mill = plant(**MEASURED)
+    for peak, times in ((1500, 1), (1700, 2)):
+        running("2023-06", "2023-09", kw=peak)
+        with django_capture_on_commit_callbacks(execute=True):
+            assert cil_kw(mill, 2024) == peak - 400
+        assert (cil_kw(mill, 2024), len(measured)) == (peak - 400, times)

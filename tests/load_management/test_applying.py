@@ -187,3 +187,18 @@ def test_sponsors_who_apply_at_once_cannot_overdraw_the_budget(applicant, staff)
     program_year(staff, "70000")
     at_once(*(applicant(name).apply for name in "ABCD"))
     assert sorted(states()) == ["submitted", "submitted", "waiting", "waiting"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "consent", "asked"), [(None, "asked", 1), (False, "refused", 1), (True, "asked", 2)]
+)
+def test_adding_a_site_again_does_not_ask_again_unless_the_customer_had_agreed(applicant, answer, consent, asked):
+    agent = applicant("AGENT", None)
+    premises("GIN", "TX")
+    customer, site = customer_of("A-GIN"), agent.site(meter="S-GIN")
+    if answer is not None:
+        sponsors.answer_consent(site, answer, Act(customer))
+    for _ in range(3):
+        sponsors.remove_site(site, Act(agent.user))
+        site = agent.site(meter="S-GIN")
+    assert (site.consent, customer.notices.count()) == (consent, asked)

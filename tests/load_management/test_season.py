@@ -19,6 +19,7 @@ from tests.support.contracts import premises, table
 from tests.support.data import load, settle
 from tests.support.loads import at, metered, past_event, program_year, project, shape
 from tests.support.people import customer_of, signed_in
+from tests.support.reader import SpanishReader
 
 pytestmark = pytest.mark.django_db
 
@@ -143,3 +144,21 @@ def test_an_aggregator_sees_a_meters_load_only_while_its_customer_agrees(applica
     sponsors.answer_consent(agent.site(meter="S-GIN"), True, Act(owner))
     assert sponsor.get(page).text.count(">Chosen<") == 5
     assert sponsor.get(pdf).content.startswith(b"%PDF")
+
+
+def test_a_sponsor_follows_its_season_in_spanish(applicant, staff, time_machine):
+    time_machine.move_to(at("2024-07-16 13:00"))
+    mill = applicant()
+    project()
+    enrollment, meter = Enrollment.objects.get(), Meter.objects.get(number="S-MILL")
+    reader = SpanishReader(mill.user, mill.first_site.name)
+    event, _ = calling.call_event(call(), by=staff)
+    assert "Reduzca la carga en" in reader.notices()[-1]
+    time_machine.move_to(at("2024-07-16 19:00"))
+    verification = reverse("load_management:verification", args=[enrollment.pk, event.pk, meter.pk])
+    assert "para sus 10 días de línea base" in reader.read(verification)
+    metered("S-MILL", "2024-06-28", "2024-07-16", shape(900, jul_16=(14, 18, 100)))
+    assert "800.0 kW" in reader.read(verification)
+    reader.read(seasons.season_url(enrollment.pk, 2024))
+    for route in ("profile", "contact", "site"):
+        assert "obligatorio" in reader.read(reverse(f"load_management:{route}", args=[mill.account.pk]), {"name": ""})

@@ -17,6 +17,7 @@ from tests.support.data import load, posted, proposed, settle
 from tests.support.loads import NM, at, metered, past_sale, seller, shape
 from tests.support.people import customer_of, signed_in
 from tests.support.races import at_once
+from tests.support.reader import SpanishReader
 
 pytestmark = pytest.mark.django_db
 D = Decimal
@@ -131,3 +132,25 @@ def test_of_offers_accepted_at_once_on_one_load_only_one_stands(mine, staff):
     made = [offer(event, mine, kw) for event in (period(staff), period(staff, 15, 19)) for kw in (500, 600)]
     outcomes = at_once(*(lambda own=own: offers.accept(own, 1, Act(staff)) for own in made))
     assert (sum(isinstance(outcome, Refusal) for outcome in outcomes), Response.objects.count()) == (3, 1)
+
+
+def test_a_period_is_not_offered_for_extension(mine, staff):
+    page, client = period(staff).get_absolute_url(), signed_in(staff)
+    assert f"{page}end/" in client.get(page).text and f"{page}extend/" not in client.get(page).text
+    assert "cannot be extended" in client.get(f"{page}extend/", follow=True).text
+
+
+def test_a_seller_bargains_and_sees_the_reckoning_in_spanish(mine, staff, time_machine):
+    reader, event = SpanishReader(mine), period(staff)
+    ids = [event.pk, Enrollment.objects.get(number="MINE").pk]
+    assert "incrementos de 100" in reader.read(reverse("load_reduction:offer", args=ids), {"kw": 650, "price": "0.25"})
+    reader.read(reverse("load_reduction:offer", args=ids), {"kw": 1000, "price": "0.25"})
+    offers.counter(this := Offer.objects.get(), 1, D(1000), D("0.20"), Act(staff))
+    accept = reverse("load_reduction:answer", args=[this.pk, "accept"])
+    assert "La oferta cambió" in reader.read(accept, {"round": 1})
+    assert "La oferta quedó aceptada" in reader.read(accept, {"round": 2})
+    assert len(reader.notices()) == 3
+    time_machine.move_to(at("2024-07-08 19:00", NM))
+    assert "sus 5 días de referencia" in reader.read(reverse("events:visit", args=ids))
+    metered("S-MINE", "2024-06-27", "2024-07-08", shape(2000, jul_08=(14, 18, 1000)), NM, 60)
+    assert "$800.00" in reader.read(reverse("events:visit", args=ids))

@@ -17,7 +17,7 @@ from programs.events.dispatch import DISPATCHES, Dispatch
 from programs.events.forms import CallForm, ConfirmForm, NewEndForm
 from programs.events.models import Event
 from programs.events.progress import progress, roll
-from programs.events.tables import EventFilter, EventTable, PreviewTable, RollFilter, roll_table
+from programs.events.tables import EventFilter, EventTable, PreviewTable, roll_filter, roll_table
 
 
 @allow(OFFICE)
@@ -55,7 +55,7 @@ def call(request: SignedInRequest, code: str) -> HttpResponseBase:
     if not form.is_valid() or "edit" in request.GET:
         return render(request, "events/call.html", {"form": form, "title": f"Call an event: {dispatch.title}"})
     if (confirm := ConfirmForm(posted(request))).is_valid():
-        with refusals_as_messages(request):
+        with refusals_as_messages(request), calling.turn() as now:
             event, _ = calling.call_event(form.call(now), by=request.user, **confirm.cleaned_data)
             messages.success(request, f"Event {event} is called. Notices are going out.")
             return redirect(event)
@@ -96,7 +96,7 @@ def detail(request: SignedInRequest, pk: int) -> HttpResponseBase:
         f"Event {event}",
         roll(event).order_by("number"),
         roll_table(event),
-        RollFilter,
+        roll_filter(event),
         empty="Nobody was active in the program on that day.",
         template="events/event.html",
         context=context,
@@ -113,8 +113,8 @@ def extend(request: SignedInRequest, pk: int) -> HttpResponse:
         return redirect(event.dispatch.extend_route, pk)
     form = NewEndForm(event, posted(request), early=False)
     if form.is_valid():
-        with refusals_on(form):
-            calling.extend(event, now=timezone.now(), by=request.user, **form.cleaned_data)
+        with refusals_on(form), calling.turn() as now:
+            calling.extend(event, now=now, by=request.user, **form.cleaned_data)
             messages.success(request, "The event is extended. Notices are going out.")
             return redirect(event)
     return form_page(request, form, f"Extend event {event}", "Extend the event", lead=event.when, back=event)

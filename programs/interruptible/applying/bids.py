@@ -9,6 +9,7 @@ from django import forms
 
 from portal.accounts.models import Account
 from portal.errors import Refusal
+from portal.language import english, say
 from programs.applications.models import Application
 from programs.applications.moves import NoteForm
 from programs.applications.processes import ApplicationForm
@@ -51,8 +52,8 @@ class GridForm(HistoryForm):
     def prepare(self) -> None:
         for cell in GRID:
             option = blank_bid(cell).option
-            self.fields[f"rate-{cell}"] = RateField(f"Price, {option}", required=False)
-            self.fields[f"firm-{cell}"] = FigureField(f"Firm demand, {option}", required=False)
+            self.fields[f"rate-{cell}"] = RateField(say("Price, {option}", option=option), required=False)
+            self.fields[f"firm-{cell}"] = FigureField(say("Firm demand for {option}", option=option), required=False)
 
     @property
     def grid(self) -> list[tuple[str, list[tuple[Bid, Any, Any]]]]:
@@ -65,28 +66,28 @@ class GridForm(HistoryForm):
         pairs = {cell: (self.cleaned_data[f"rate-{cell}"], self.cleaned_data[f"firm-{cell}"]) for cell in GRID}
         for cell, (rate, firm_kw) in pairs.items():
             if (rate is None) != (firm_kw is None):
-                self.add_error(f"{'firm' if rate else 'rate'}-{cell}", "A bid needs both figures.")
+                self.add_error(f"{'firm' if rate else 'rate'}-{cell}", say("A bid needs both figures."))
             elif rate:
                 try:
                     self.history.qualify(firm_kw, figure(self.application, "expected_kw"))
                 except Refusal as refusal:
                     self.add_error(f"firm-{cell}", str(refusal))
         if not self.errors and not any(rate for rate, _ in pairs.values()):
-            raise forms.ValidationError("Make at least one bid, with its price and firm demand.")
+            raise forms.ValidationError(say("Make at least one bid, with its price and firm demand."))
 
 
 class ControlForm(ApplicationForm):
     control = forms.ChoiceField(
-        label="With no notice, what drops your load?",
-        choices=[("remote", "My own control system, on your signal"), ("switch", "The utility's switch")],
+        label=say("With no notice, what drops your load?"),
+        choices=[("remote", say("My own control system, on your signal")), ("switch", say("The utility's switch"))],
         widget=forms.RadioSelect,
-        help_text="The switch drops your whole load. Allow six months for either to be installed and tested.",
+        help_text=say("The switch drops your whole load. Allow six months for either to be installed and tested."),
     )
 
     def clean_control(self) -> str:
         control = self.cleaned_data["control"]
         if control == "switch" and self.application.account.voltage == Account.Voltage.SECONDARY:
-            raise forms.ValidationError("The utility's switch is not offered at secondary voltage.")
+            raise forms.ValidationError(say("The utility's switch is not offered at secondary voltage."))
         return control
 
 
@@ -131,17 +132,17 @@ class RejectBidForm(NoteForm):
 class AnswerForm(ApplicationForm):
     """A counter-offer is named with its figures, so that a newer one is never accepted unseen."""
 
-    offer = forms.ChoiceField(label="Counter-offer", widget=forms.RadioSelect)
+    offer = forms.ChoiceField(label=say("Counter-offer"), widget=forms.RadioSelect)
     accepts = forms.TypedChoiceField(
-        label="Your answer",
-        choices=[("yes", "Accept"), ("no", "Decline")],
+        label=say("Your answer"),
+        choices=[("yes", say("Accept")), ("no", say("Decline"))],
         coerce="yes".__eq__,
         widget=forms.RadioSelect,
     )
 
     def prepare(self) -> None:
         offers = [str(bid) for bid in with_status(self.application, Status.COUNTERED)]
-        self.fields["offer"].choices = list(zip(offers, offers, strict=True))  # type: ignore[attr-defined]
+        self.fields["offer"].choices = [(english(offer), offer) for offer in offers]  # type: ignore[attr-defined]
 
 
 def current(bid: Bid, *statuses: str) -> Bid:
@@ -157,20 +158,21 @@ def counter(application: Application, act: Act) -> str:
     bid.rate, bid.firm_kw, bid.status = act.data["rate"], bid.firm_kw if firm_kw is None else firm_kw, Status.COUNTERED
     history_of(application, act.today).qualify(bid.firm_kw, figure(application, "expected_kw"))
     bid.save()
-    return f"Counter-offer for {bid}"
+    return say("Counter-offer for {bid}", bid=bid)
 
 
 def reject(application: Application, act: Act) -> str:
     bid = current(act.data["bid"], *LIVE)
     bid.status = Status.REJECTED
     bid.save()
-    return f"Bid rejected for {bid.option}"
+    return say("Bid rejected for {option}", option=bid.option)
 
 
 def answer(application: Application, act: Act) -> str:
     bid = next((bid for bid in with_status(application, Status.COUNTERED) if str(bid) == act.data["offer"]), None)
     if bid is None:
-        raise Refusal("That counter-offer has changed. Look at it again.")
+        raise Refusal(say("That counter-offer has changed. Look at it again."))
     bid.status = Status.AGREED if act.data["accepts"] else Status.DECLINED
     bid.save()
-    return f"{bid.get_status_display()} for {bid}"
+    accepted, declined = say("Counter-offer accepted for {bid}"), say("Counter-offer declined for {bid}")
+    return say(accepted if act.data["accepts"] else declined, bid=bid)

@@ -8,10 +8,11 @@ from fractions import Fraction
 from portal.accounts.models import Account
 from portal.calendar import Month, day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.tariffs.queries import tariff_on
 from portal.tariffs.values import Tariff
 from programs.interruptible.charts import kw_text
-from programs.interruptible.leaving import barred_through
+from programs.interruptible.departures import barred_through
 from programs.interruptible.loads import Peaks, above, daily_peaks
 from programs.interruptible.values import Basis, summer
 from settlement.formulas import Missing
@@ -24,16 +25,18 @@ SCHEDULES = ("primary general", "secondary general", "large general")
 def barred(account: Account, today: date) -> str:
     schedule = " ".join(account.rate_schedule.lower().replace("-", " ").split())
     if account.state != Account.State.NM or not account.retail:
-        return "This program is for our New Mexico customers."
+        return say("This program is for our New Mexico customers.")
     if "standby" in schedule.replace(" ", "") or not any(name in schedule for name in SCHEDULES):
-        known = (
-            f"is on {account.rate_schedule}" if schedule else "has no rate schedule on file, so please ask our staff"
-        )
-        return (
-            f"This program is for Primary, Secondary and Large General Service, without standby. This account {known}."
-        )
+        known = say("This account has no rate schedule on file, so please ask our staff.")
+        if schedule:
+            known = say("This account is on {schedule}.", schedule=account.rate_schedule)
+        return say("This program is for Primary, Secondary and Large General Service, without standby.") + " " + known
     if through := barred_through(account, today):
-        return f"An agreement was cancelled for failures to interrupt. You can apply again after {day_text(through)}."
+        return (
+            say("An agreement was cancelled for failures to interrupt.")
+            + " "
+            + say("You can apply again after {day}.", day=day_text(through))
+        )
     return ""
 
 
@@ -60,22 +63,27 @@ class History:
             load = Load(above(Fraction(expected_kw), firm_kw), Basis.RISE if peaks else Basis.NEW)
             rise = self.tariff["estimate_rise_kw"]
             if peaks and load.kw - above(peaks.median_kw, firm_kw) < rise:
-                raise Refusal(
-                    f"We estimate only for a rise of {kw_text(rise)} or more, and your usual peak was "
-                    f"{kw_text(peaks.median_kw)}. Leave the expected peak empty to use that."
+                words = say(
+                    "We estimate only for a rise of {rise} or more, and your usual peak was {peak}. "
+                    "Leave the expected peak empty to use that."
                 )
+                raise Refusal(say(words, rise=kw_text(rise), peak=kw_text(peaks.median_kw)))
         elif peaks is None:
-            raise Refusal(f"We do not have the whole summer of {self.year}, so give the peak you expect. {self.gap}")
+            words = say("We do not have the whole summer of {year}, so give the peak you expect.", year=self.year)
+            raise Refusal(words + " " + self.gap)
         else:
             load = Load(above(peaks.median_kw, firm_kw))
         if load.kw < smallest:
-            leaves = f"A firm demand of {kw_text(firm_kw)} leaves {kw_text(load.kw)} to interrupt"
-            raise Refusal(f"{leaves}, and the program needs {kw_text(smallest)}.")
+            words = say("A firm demand of {firm} leaves {kw} to interrupt, and the program needs {smallest}.")
+            raise Refusal(say(words, firm=kw_text(firm_kw), kw=kw_text(load.kw), smallest=kw_text(smallest)))
         if peaks and load.basis is None:
             month, highest = peaks.weakest_month()
             if (kw := above(highest, firm_kw)) < smallest:
-                had = f"In {month.name} you had only {kw_text(kw)} above that firm demand"
-                raise Refusal(f"{had}, and the program needs {kw_text(smallest)} in each summer month.")
+                words = say(
+                    "In {month} you had only {kw} above that firm demand, "
+                    "and the program needs {smallest} in each summer month."
+                )
+                raise Refusal(say(words, month=month.name, kw=kw_text(kw), smallest=kw_text(smallest)))
         return load
 
 

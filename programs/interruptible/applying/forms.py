@@ -12,6 +12,7 @@ from django import forms
 
 from portal.calendar import Month
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.forms import PhoneField
 from portal.tariffs.values import Tariff
 from portal.ui.charts import Chart
@@ -22,9 +23,9 @@ from programs.interruptible import charts, rates
 from programs.interruptible.applying.eligibility import History, Load, history
 from programs.interruptible.fields import FigureField, TestFields
 from programs.interruptible.models import Departure
-from programs.interruptible.values import HOURS, ICO, NO_NOTICE, NOTICES, Terms, share, summer
+from programs.interruptible.values import HOURS, ICO, NO_NOTICE, NOTICES, Terms, option_text, share, summer
 
-WAIVER = "I accept interruptions shorter than four hours, down to one"
+WAIVER = say("I accept interruptions shorter than four hours, down to one")
 
 
 def figure(application: Application, name: str) -> Decimal | None:
@@ -40,18 +41,20 @@ def ico_load(application: Application, found: History) -> Load:
 
 
 class MeterForm(ApplicationForm):
-    meter = forms.TypedChoiceField(coerce=int)
+    meter = forms.TypedChoiceField(label=say("Meter"), coerce=int)
     expected_kw = FigureField(
-        "Usual summer peak that you expect, kW",
+        say("Usual summer peak that you expect, kW"),
         required=False,
-        help_text="Only if the site is new, or its load is about to grow. Otherwise we use your meter's last summer.",
+        help_text=say(
+            "Only if the site is new, or its load is about to grow. Otherwise we use your meter's last summer."
+        ),
     )
 
     def prepare(self) -> None:
         meters = self.application.account.meters.order_by("number").values_list("pk", "number")
         self.fields["meter"].choices = list(meters)  # type: ignore[attr-defined]
         if not meters:
-            self.fields["meter"].help_text = "We have no meter on file for this account. Please ask our staff."
+            self.fields["meter"].help_text = say("We have no meter on file for this account. Please ask our staff.")
 
     def clean(self) -> None:
         if not self.errors:
@@ -64,7 +67,9 @@ class MeterForm(ApplicationForm):
 
 
 class LoadForm(MeterForm):
-    firm_kw = FigureField("Firm demand, kW", help_text="The load that you keep during an interruption. It can be 0.")
+    firm_kw = FigureField(
+        say("Firm demand, kW"), help_text=say("The load that you keep during an interruption. It can be 0.")
+    )
     field_order = ["meter", "firm_kw", "expected_kw"]
 
 
@@ -82,7 +87,7 @@ class Option:
 
     @property
     def label(self) -> str:
-        return f"{self.terms.hours} hours, {NOTICES[self.terms.notice].lower()}"
+        return option_text(self.terms.hours, self.terms.notice)
 
 
 def options(tariff: Tariff, voltage: str, kw: Fraction) -> list[Option]:
@@ -113,12 +118,12 @@ class HistoryForm(ApplicationForm):
 class OptionForm(HistoryForm):
     option = forms.ChoiceField(choices=[(f"{h}:{n}", "") for h, n in product(HOURS, NOTICES)], widget=forms.RadioSelect)
     waives_minimum = forms.BooleanField(
-        label=WAIVER, required=False, help_text="Your hours may then be spread over more days."
+        label=WAIVER, required=False, help_text=say("Your hours may then be spread over more days.")
     )
     utility_switch = forms.BooleanField(
-        label="With no notice, let the utility's own switch drop my load",
+        label=say("With no notice, let the utility's own switch drop my load"),
         required=False,
-        help_text="You pay for the switch. Behind it there is no capacity penalty, unless it is tampered with.",
+        help_text=say("You pay for the switch. Behind it there is no capacity penalty, unless it is tampered with."),
     )
 
     @cached_property
@@ -131,21 +136,23 @@ class OptionForm(HistoryForm):
 
     def clean(self) -> None:
         if self.cleaned_data.get("utility_switch") and not self.cleaned_data.get("option", "").endswith(NO_NOTICE):
-            self.add_error("utility_switch", "The switch goes only with a no-notice option.")
+            self.add_error("utility_switch", say("The switch goes only with a no-notice option."))
 
 
 class ContactsForm(ApplicationForm):
-    first_name = forms.CharField(label="Who decides during an interruption", max_length=120)
-    first_email = forms.EmailField(label="Their email", max_length=254)
-    first_phone = PhoneField(label="Their mobile number, for texts", required=False)
-    second_name = forms.CharField(label="A second person", max_length=120, required=False)
-    second_email = forms.EmailField(label="The second person's email", max_length=254, required=False)
-    second_phone = PhoneField(label="The second person's mobile number", required=False)
+    first_name = forms.CharField(label=say("Who decides during an interruption"), max_length=120)
+    first_email = forms.EmailField(label=say("Their email"), max_length=254)
+    first_phone = PhoneField(label=say("Their mobile number, for texts"), required=False)
+    second_name = forms.CharField(label=say("A second person"), max_length=120, required=False)
+    second_email = forms.EmailField(label=say("The second person's email"), max_length=254, required=False)
+    second_phone = PhoneField(label=say("The second person's mobile number"), required=False)
 
     def clean(self) -> None:
         data = self.cleaned_data
         if not self.errors and bool(data["second_name"]) != bool(data["second_email"] or data["second_phone"]):
-            self.add_error("second_name", "Give a name with an email or a mobile number, or leave all three empty.")
+            self.add_error(
+                "second_name", say("Give a name with an email or a mobile number, or leave all three empty.")
+            )
 
 
 def contacts(application: Application) -> list[dict[str, Any]]:

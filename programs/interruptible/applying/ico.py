@@ -12,6 +12,7 @@ from django.utils import timezone
 from portal.accounts.models import User
 from portal.calendar import day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars, rounded
 from portal.tariffs.queries import tariff_on
 from programs.applications import agreements, moves, operations
@@ -23,11 +24,11 @@ from programs.enrollment.acts import Act
 from programs.interruptible import equipment
 from programs.interruptible.applying import forms, process
 from programs.interruptible.charts import kw_text
-from programs.interruptible.values import ICO, NO_NOTICE, NOTICES, first_year, signing_deadline
+from programs.interruptible.values import ICO, NO_NOTICE, NOTICES, TITLES, first_year, signing_deadline
 
 AGREEMENT = Template(
     "ico-agreement",
-    "Interruptible Credit Option agreement",
+    say("Interruptible Credit Option agreement"),
     {
         "meter": "The meter's number",
         "firm_demand": "The contract firm demand",
@@ -87,14 +88,19 @@ def _begin(application: Application, act: Act) -> str:
     process.enroll(application, start, _terms(application), act, hours=hours)
     assert application.claim
     capacity.release(application.claim, act.because("In service, so its contract load counts instead."))
-    return f"Enrolled, with service from {day_text(start)}"
+    return say("Enrolled, with service from {day}", day=day_text(start))
 
 
 class Ico(process.Interruptible):
-    code, title = ICO, "Interruptible Credit Option"
+    code, title = ICO, TITLES[ICO]
     steps = [
-        Step("load", "Your load", forms.LoadForm, "We work out what you can interrupt from your meter's last summer."),
-        Step("option", "Your option", forms.OptionForm, template="interruptible/step_option.html"),
+        Step(
+            "load",
+            say("Your load"),
+            forms.LoadForm,
+            say("We work out what you can interrupt from your meter's last summer."),
+        ),
+        Step("option", say("Your option"), forms.OptionForm, template="interruptible/step_option.html"),
         process.CONTACTS,
     ]
     moves = [
@@ -112,10 +118,10 @@ class Ico(process.Interruptible):
     def own_facts(self, application: Application) -> list[tuple[str, Any]]:
         terms = _terms(application)
         return [
-            ("Firm demand", kw_text(terms["firm_kw"])),
-            ("Hours a year", terms["hours"]),
-            ("Notice", NOTICES[terms["notice"]]),
-            ("Load control", terms["utility_switch"] and "The utility's switch"),
+            (say("Firm demand"), kw_text(terms["firm_kw"])),
+            (say("Hours a year"), terms["hours"]),
+            (say("Notice"), NOTICES[terms["notice"]]),
+            (say("Load control"), terms["utility_switch"] and say("The utility's switch")),
         ]
 
     def highlights(self, application: Application, reader: User, today: date) -> list[tuple[str, str, str]]:
@@ -125,24 +131,31 @@ class Ico(process.Interruptible):
             try:
                 load = forms.ico_load(application, forms.history_of(application, today))
             except Refusal as refusal:
-                return [("Contract load", "Does not qualify", str(refusal))] * (application.state in OPEN)
+                return [(say("Contract load"), say("Does not qualify"), str(refusal))] * (application.state in OPEN)
             kw, estimated = load.kw, load.basis
         every = forms.options(tariff_on(ICO, today), application.account.voltage, kw)
         option = next(option for option in every if option.code == application.answers["option"])
         return [
-            ("Contract load", kw_text(kw), "Estimated" if estimated else "From your last summer"),
-            ("Credit a year", dollars(option.credit, 0), "If your load stays at that level"),
-            ("Penalty at risk", dollars(option.penalty, 0), "For each capacity interruption ignored"),
+            (say("Contract load"), kw_text(kw), say("Estimated") if estimated else say("From your last summer")),
+            (say("Credit a year"), dollars(option.credit, 0), say("If your load stays at that level")),
+            (say("Penalty at risk"), dollars(option.penalty, 0), say("For each capacity interruption ignored")),
         ]
 
     def outlook(self, application: Application) -> str:
         if application.state != State.APPROVED:
             return ""
         if agreements.all_signed(application):
-            return f"Service can begin on {day_text(_start(application))}, once the equipment has passed its tests."
+            return say(
+                "Service can begin on {day}, once the equipment has passed its tests.",
+                day=day_text(_start(application)),
+            )
         today = timezone.localdate()
         year = first_year(tariff := tariff_on(ICO, today), today)
         if year > today.year:
-            return f"Please sign the agreement. If it is signed this year, service begins in January {year}."
+            return say(
+                "Please sign the agreement. If it is signed this year, service begins in January {year}.", year=year
+            )
         by = day_text(signing_deadline(tariff, year))
-        return f"Please sign the agreement by {by} to begin at once. After that, service begins next January."
+        return say(
+            "Please sign the agreement by {day} to begin at once. After that, service begins next January.", day=by
+        )

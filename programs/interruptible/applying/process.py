@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from portal.accounts.models import Account, Meter, User
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import number, rounded
 from portal.tariffs.queries import tariff_on
 from programs.applications import operations
@@ -21,13 +22,14 @@ from programs.interruptible import equipment, queries
 from programs.interruptible.applying import eligibility, forms
 from programs.interruptible.charts import kw_text
 from programs.interruptible.models import Contract, ContractYear, EquipmentTest, NoticeContact
+from programs.interruptible.terms import minimum_text
 from programs.interruptible.values import NOTICES, PROGRAMS, Basis, first_year
 
 CONTACTS = Step(
     "contacts",
-    "Contacts",
+    say("Contacts"),
     forms.ContactsForm,
-    "We tell these people of each interruption, as well as everyone with a login. They can answer for you.",
+    say("We tell these people of each interruption, as well as everyone with a login. They can answer for you."),
 )
 
 
@@ -47,14 +49,14 @@ def record_test(needed: Test) -> list[Move]:
         "effect": _record_test,
     }
     return [
-        Move("test", "Record a test", "Test recorded", when=needed, expected=True, **common),
-        Move("retest", "Record another test", "Test recorded", when=lambda a: not needed(a), **common),
+        Move("test", "Record a test", say("Test recorded"), when=needed, expected=True, **common),
+        Move("retest", "Record another test", say("Test recorded"), when=lambda a: not needed(a), **common),
     ]
 
 
 class Interruptible(Process):
     prefetch = ("equipment_tests", "interruptible_bids")
-    declaration = "Submitting does not bind you. You will read and sign the agreement once we approve."
+    declaration = say("Submitting does not bind you. You will read and sign the agreement once we approve.")
 
     def barred(self, account: Account, today: date) -> str:
         return eligibility.barred(account, today)
@@ -63,19 +65,20 @@ class Interruptible(Process):
         application.program, meter = self.code, application.answers["meter"]
         begins = max(today, date(first_year(tariff_on(self.code, today), today), 1, 1))
         if taken := queries.in_force(begins).filter(interruptible__meter=meter).first():
-            raise Refusal(f"This meter's load is already in {taken.program_title}, as enrollment {taken}.")
+            words = say("This meter's load is already in {program}, as enrollment {enrollment}.")
+            raise Refusal(say(words, program=taken.program_title, enrollment=taken))
         others = Application.objects.filter(process_code__in=PROGRAMS, state__in=OPEN, answers__meter=meter)
         if other := others.exclude(pk=application.pk).first():
-            raise Refusal(f"This meter already has an open application, {other}.")
+            raise Refusal(say("This meter already has an open application, {application}.", application=other))
 
     def facts(self, application: Application, reader: User, own: bool) -> list[tuple[str, Any]]:
         expected = forms.figure(application, "expected_kw")
         rows = [
-            ("Meter", Meter.objects.get(pk=application.answers["meter"])),
-            ("Expected summer peak", expected is not None and kw_text(expected)),
+            (say("Meter"), Meter.objects.get(pk=application.answers["meter"])),
+            (say("Expected summer peak"), expected is not None and kw_text(expected)),
             *self.own_facts(application),
-            ("Four-hour minimum", "Waived" if application.answers["waives_minimum"] else "Kept"),
-            *(("Contact", ", ".join(filter(None, person.values()))) for person in forms.contacts(application)),
+            (say("Four-hour minimum"), minimum_text(application.answers["waives_minimum"])),
+            *((say("Contact"), ", ".join(filter(None, person.values()))) for person in forms.contacts(application)),
         ]
         return [(label, value) for label, value in rows if value]
 
@@ -130,7 +133,7 @@ def enroll(
     contract.signed_on = signed_on(application)
     enrollment = operations.enroll(application, start, contract, act, end=end)
     if basis or hours is not None:
-        stated = {"cil_kw": kw, "basis": Basis(basis).value} if basis else {}
+        stated = {"cil_kw": kw, "basis": Basis(basis).value, "overrides_import": True} if basis else {}
         ContractYear.objects.create(enrollment=enrollment, year=start.year, hours=hours, **stated)
     NoticeContact.objects.bulk_create(NoticeContact(enrollment=enrollment, **c) for c in forms.contacts(application))
     return enrollment

@@ -9,6 +9,7 @@ from django.utils import timezone
 from portal.accounts.models import User
 from portal.calendar import Days, Month, day_text
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import dollars
 from portal.tariffs.queries import tariff_on
 from programs.applications import agreements, deadlines, moves
@@ -20,13 +21,13 @@ from programs.interruptible import equipment, formulas
 from programs.interruptible.applying import bids, forms, ico, process
 from programs.interruptible.applying.bids import Status, with_status
 from programs.interruptible.models import Amendment, Bid
-from programs.interruptible.values import NO_NOTICE, ONE_HOUR, SOICO, first_year, signing_deadline, summer
+from programs.interruptible.values import NO_NOTICE, ONE_HOUR, SOICO, TITLES, first_year, signing_deadline, summer
 from settlement.formulas import Route
 from settlement.ledger import one_off
 
 AGREEMENT = Template(
     "soico-agreement",
-    "Summer Only Interruptible Credit Option agreement",
+    say("Summer Only Interruptible Credit Option agreement"),
     {
         **ico.AGREEMENT.blanks,
         "season": "The days of service",
@@ -46,7 +47,7 @@ def _dates(application: Application) -> tuple[date, Days]:
 
 def _check_in_time(application: Application, act: Act) -> None:
     if act.today > (deadline := _dates(application)[0]):
-        raise Refusal(f"An agreement for this summer had to be signed by {day_text(deadline)}.")
+        raise Refusal(say("An agreement for this summer had to be signed by {day}.", day=day_text(deadline)))
 
 
 def _agreed(application: Application) -> tuple[Bid, Bid | None]:
@@ -79,9 +80,9 @@ def _accept(application: Application, act: Act) -> str:
     }
     agreements.issue(application, AGREEMENT.kind, values, act)
     deadlines.meet(application, "decide", act)
-    deadlines.set_due(application, "sign", "Sign the agreement", sign_by)
-    deadlines.set_due(application, "tests", "Test the equipment and begin service", season.start, Side.UTILITY)
-    return f"Bid accepted for {bid}"
+    deadlines.set_due(application, "sign", say("Sign the agreement"), sign_by)
+    deadlines.set_due(application, "tests", say("Test the equipment and begin service"), season.start, Side.UTILITY)
+    return say("Bid accepted for {bid}", bid=bid)
 
 
 def _tested_on(application: Application) -> date | None:
@@ -107,7 +108,7 @@ def _begin(application: Application, act: Act) -> str:
         )
         application.save()
         equipment.end_fallback(enrollment, act)
-    return f"Enrolled, with service from {day_text(max(start, season.start))}"
+    return say("Enrolled, with service from {day}", day=day_text(max(start, season.start)))
 
 
 def _move(code: str, label: str, done: str, needs: tuple[str, ...], **more: Any) -> Move:
@@ -116,18 +117,29 @@ def _move(code: str, label: str, done: str, needs: tuple[str, ...], **more: Any)
 
 
 class Soico(process.Interruptible):
-    code, title = SOICO, "Summer Only Interruptible Credit Option"
+    code, title = SOICO, TITLES[SOICO]
     steps = [
-        Step("load", "Your load", forms.MeterForm, "We work out what you can interrupt from your meter's last summer."),
-        Step("bids", "Your bids", bids.GridForm, template="interruptible/step_bids.html"),
-        Step("control", "Load control", bids.ControlForm, "Either takes a non-refundable deposit.", bids.needs_control),
+        Step(
+            "load",
+            say("Your load"),
+            forms.MeterForm,
+            say("We work out what you can interrupt from your meter's last summer."),
+        ),
+        Step("bids", say("Your bids"), bids.GridForm, template="interruptible/step_bids.html"),
+        Step(
+            "control",
+            say("Load control"),
+            bids.ControlForm,
+            say("Either takes a non-refundable deposit."),
+            bids.needs_control,
+        ),
         process.CONTACTS,
     ]
     moves = [
         _move(
             "approve",
             "Accept a bid",
-            "Bid accepted",
+            say("Bid accepted"),
             bids.ACCEPTABLE,
             to=State.APPROVED,
             form=bids.AcceptForm,
@@ -135,12 +147,14 @@ class Soico(process.Interruptible):
             expected=True,
             lead="The other bids are rejected.",
         ),
-        _move("counter", "Counter a bid", "Counter-offer", bids.LIVE, form=bids.CounterForm, effect=bids.counter),
-        _move("reject-bid", "Reject a bid", "Bid rejected", bids.LIVE, form=bids.RejectBidForm, effect=bids.reject),
+        _move("counter", "Counter a bid", say("Counter-offer"), bids.LIVE, form=bids.CounterForm, effect=bids.counter),
+        _move(
+            "reject-bid", "Reject a bid", say("Bid rejected"), bids.LIVE, form=bids.RejectBidForm, effect=bids.reject
+        ),
         _move(
             "answer",
-            "Answer our counter-offer",
-            "Your answer",
+            say("Answer our counter-offer"),
+            say("Your answer"),
             (Status.COUNTERED,),
             sides=moves.CUSTOMER,
             form=bids.AnswerForm,
@@ -158,21 +172,23 @@ class Soico(process.Interruptible):
 
     def own_facts(self, application: Application) -> list[tuple[str, Any]]:
         switch = application.answers.get("control") == "switch"
-        control = bids.needs_control(application) and ("The utility's switch" if switch else "Your own system")
-        asked = [("Bid", str(bid)) for bid in bids.bids_in(application.answers)] if application.previewing else []
-        return [*asked, ("Load control", control)]
+        control = bids.needs_control(application) and (
+            say("The utility's switch") if switch else say("Your own system")
+        )
+        asked = [(say("Bid"), str(bid)) for bid in bids.bids_in(application.answers)] if application.previewing else []
+        return [*asked, (say("Load control"), control)]
 
     def highlights(self, application: Application, reader: User, today: date) -> list[tuple[str, str, str]]:
         sign_by, season = _dates(application)
-        found = [("Summer", str(season.start.year), f"To be signed by {day_text(sign_by)}")]
+        found = [(say("Summer"), str(season.start.year), say("To be signed by {day}", day=day_text(sign_by)))]
         if bids.needs_control(application):
             deposit = dollars(tariff_on(SOICO, today)["deposit"], 0)
-            found.append(("Deposit", deposit, "Only if you sign for no notice. It is not refunded"))
+            found.append((say("Deposit"), deposit, say("Only if you sign for no notice. It is not refunded")))
         return found
 
     def submitted(self, application: Application, act: Act) -> None:
         self.resubmitted(application, act)
-        deadlines.set_due(application, "decide", "Decide on the bids", _dates(application)[0], Side.UTILITY)
+        deadlines.set_due(application, "decide", say("Decide on the bids"), _dates(application)[0], Side.UTILITY)
 
     def resubmitted(self, application: Application, act: Act) -> None:
         application.interruptible_bids.filter(status__in=bids.LIVE).update(status=Status.REPLACED)

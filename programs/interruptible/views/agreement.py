@@ -10,14 +10,16 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
+from portal.arrival import arrived_at
 from portal.calendar import Month
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
 from programs.enrollment.queries import enrollments_of
-from programs.interruptible import equipment, forms, leaving, operations
+from programs.interruptible import equipment, forms, operations, queries
 from programs.interruptible.elections import order_deadline
-from programs.interruptible.terms import current_month
+from programs.interruptible.queries import current_month
 from programs.interruptible.values import ICO, PROGRAMS
 
 
@@ -31,26 +33,29 @@ def act_of(request: SignedInRequest, form: Any) -> Act:
 
 @allow(SIGNED_IN)
 def orders(request: SignedInRequest, pk: int) -> HttpResponse:
-    act, enrollment = Act(request.user), own_enrollment(request, pk)
-    months = operations.order_months(leaving.load(enrollment, act.today), act)
+    act, enrollment = Act(request.user, arrived_at(request)), own_enrollment(request, pk)
+    months = operations.order_months(queries.load(enrollment, act.today), act)
     form = forms.OrderForm(months, posted(request))
     if form.is_valid():
         with refusals_on(form):
             month, price = form.cleaned_data["month"], form.cleaned_data["price"]
             operations.place_order(enrollment, month, price, act)
-            messages.success(request, f"You have {'no' if price is None else 'a'} standing order for {month.name}.")
+            placed, none = say("You have a standing order for {month}."), say("You have no standing order for {month}.")
+            messages.success(request, say(none if price is None else placed, month=month.name))
             return redirect(request.path)
-    placed = enrollment.standing_orders.filter(month__gte=Month.of(act.today)).order_by("month")
+    stored = enrollment.standing_orders.filter(month__gte=Month.of(act.today)).order_by("month")
     return form_page(
         request,
         form,
-        "Standing orders",
-        "Save the order",
-        lead="With no answer from you, an order buys through your whole load if no hour's estimate is above its price. "
-        "You can still answer otherwise on the day.",
+        say("Standing orders"),
+        say("Save the order"),
+        lead=say(
+            "With no answer from you, an order buys through your whole load if no hour's estimate is above its price. "
+            "You can still answer otherwise on the day."
+        ),
         back=enrollment,
         template="interruptible/orders.html",
-        orders=[(order, order.placed_at > order_deadline(order.month)) for order in placed],
+        orders=[(order, order.placed_at > order_deadline(order.month)) for order in stored],
         next_month=months and (months[0], order_deadline(months[0]).date()),
     )
 
@@ -61,14 +66,14 @@ def contacts(request: SignedInRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             operations.add_contact(enrollment, **form.cleaned_data, act=Act(request.user))
-            messages.success(request, "The contact is added.")
+            messages.success(request, say("The contact is added."))
             return redirect(request.path)
     return form_page(
         request,
         form,
-        "Contacts for interruptions",
-        "Add the contact",
-        lead="We tell these people, and everyone with a login. The link in their notice lets them answer for you.",
+        say("Contacts for interruptions"),
+        say("Add the contact"),
+        lead=say("We tell these people, and everyone with a login. The link in their notice lets them answer for you."),
         back=enrollment,
         template="interruptible/contacts.html",
         enrollment=enrollment,
@@ -81,7 +86,7 @@ def contacts(request: SignedInRequest, pk: int) -> HttpResponse:
 def remove_contact(request: SignedInRequest, pk: int, contact_pk: int) -> HttpResponse:
     if contact := own_enrollment(request, pk).interruptible_contacts.filter(pk=contact_pk).first():
         operations.remove_contact(contact, Act(request.user))
-        messages.success(request, "The contact is removed.")
+        messages.success(request, say("The contact is removed."))
     return redirect("interruptible:contacts", pk)
 
 
@@ -89,7 +94,7 @@ def remove_contact(request: SignedInRequest, pk: int, contact_pk: int) -> HttpRe
 def amend(request: SignedInRequest, pk: int) -> HttpResponse:
     enrollment, today = own_enrollment(request, pk), timezone.localdate()
     month = current_month(enrollment, (Month.of(today) + 1).first)
-    terms = leaving.load(enrollment, today).agreement.terms(month)
+    terms = queries.load(enrollment, today).agreement.terms(month)
     form = forms.AmendForm(posted(request), initial={**asdict(terms), "month": str(month)})
     if enrollment.program == ICO:
         del form.fields["rate"]
@@ -105,7 +110,7 @@ def amend(request: SignedInRequest, pk: int) -> HttpResponse:
 @allow(STAFF)
 def year(request: SignedInRequest, pk: int) -> HttpResponse:
     enrollment, today = own_enrollment(request, pk), timezone.localdate()
-    agreement, this = leaving.load(enrollment, today).agreement, current_month(enrollment, today).year
+    agreement, this = queries.load(enrollment, today).agreement, current_month(enrollment, today).year
     initial: dict[str, Any] = {"year": this, "hours": agreement.cut_hours.get(this)}
     if stated := agreement.stated.get(this):
         initial |= {"cil_kw": stated.kw, "basis": stated.basis}

@@ -67,7 +67,7 @@ def console(request: SignedInRequest) -> HttpResponse:
         if data.get("shown") != _signature(form, wanted):
             messages.warning(request, "The call has changed since it was checked. Look it over, and call again.")
         elif (estimates := EstimatesForm(hours, data)).is_valid():
-            with refusals_as_messages(request):
+            with refusals_as_messages(request), calling.turn() as now:
                 call, prices = form.call(now, sorted(wanted)), estimates.by_hour("estimate")
                 event = dispatching.call(call, prices, by=request.user, **confirm.cleaned_data)
                 messages.success(request, f"Event {event} is called. Notices are going out.")
@@ -136,12 +136,12 @@ def live(request: SignedInRequest, pk: int) -> HttpResponse:
 
 @allow(STAFF)
 def estimates(request: SignedInRequest, pk: int) -> HttpResponse:
-    event, act = _event(pk, kind=ECONOMIC), Act(request.user)
-    hours = [hour for hour in clock_hours(event.start, event.end) if hour >= hour_of(act.now)]
+    event, this_hour = _event(pk, kind=ECONOMIC), hour_of(timezone.now())
+    hours = [hour for hour in clock_hours(event.start, event.end) if hour >= this_hour]
     form = EstimatesForm(hours, posted(request), queries.event_prices([pk])[pk].latest_estimates)
     if form.is_valid():
-        with refusals_on(form):
-            sent = dispatching.update_estimates(event, form.by_hour("estimate"), act)
+        with refusals_on(form), calling.turn() as now:
+            sent = dispatching.update_estimates(event, form.by_hour("estimate"), Act(request.user, now))
             messages.success(request, "The new prices are going out." if sent else "No price has changed.")
             return redirect(event)
     lead = f"{event.when}. In $ per kWh. After a rise, customers who buy through may switch to interruption."
@@ -157,8 +157,8 @@ def extend(request: SignedInRequest, pk: int) -> HttpResponse:
     hours = list(clock_hours(event.end, end)) if event.kind == ECONOMIC and end > event.end else []
     prices = EstimatesForm(hours, data, queries.event_prices([pk])[pk].latest_estimates)
     if form.is_valid():
-        with refusals_on(form):
-            act = Act(request.user, reason=form.cleaned_data["reason"])
+        with refusals_on(form), calling.turn() as now:
+            act = Act(request.user, now, form.cleaned_data["reason"])
             if hours:
                 calling.preview(calling.extension(event, form.cleaned_data["end"], act.now)).check()
             if prices.is_valid():

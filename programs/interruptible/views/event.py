@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import reduce
 from itertools import groupby
 from typing import Any
 
@@ -14,6 +15,8 @@ from django.utils import timezone
 
 from portal.calendar import epoch_minute
 from portal.imports.models import CURRENT
+from portal.language import say
+from portal.language.stored import recorded
 from portal.money import to_units
 from portal.ui.forms import refusals_as_messages
 from programs.events import responding
@@ -53,7 +56,7 @@ def page(request: HttpRequest, visit: Visit) -> HttpResponse:
         context |= _plan(position) | _question(visit, position, form)
         if visit.now >= position.called.end:
             context["outcome"] = outcome_of(position)
-    context["may_answer"] = not visit.user or visit.user.can_act or not visit.user.in_office
+    context["may_answer"] = visit.may_answer
     return render(request, "interruptible/event.html", {**context, "clock": _clock(visit, position)})
 
 
@@ -64,7 +67,7 @@ def _answer(request: HttpRequest, visit: Visit) -> ElectionForm | None:
         if choice in (INTERRUPT, SWITCH):
             responding.respond(visit, str(choice))
         elif choice not in (EVERYTHING, BUY_THROUGH) or not form.hours:
-            messages.error(request, "That answer is not for this interruption's hours, so it was not taken.")
+            messages.error(request, say("That answer is not for this interruption's hours, so it was not taken."))
         elif choice == EVERYTHING or form.is_valid():
             responding.respond(visit, BUY_THROUGH, form.parts(everything=choice == EVERYTHING))
         else:
@@ -172,20 +175,26 @@ def _receipts(visit: Visit, position: Position | None) -> list[Receipt]:
         answer = Answer(rows[0].response, at, tuple(Part(row.start, row.kw) for row in rows))
         taken = [c.election for c in (position.chosen if position else ()) if c.election.takes(answer)]
         if answer.response == SWITCH:
-            what = f"Switch to interruption from {hour_text(next_hour(at))}"
+            what = say("Switch to interruption from {time}", time=hour_text(next_hour(at)))
         elif answer.response == INTERRUPT:
-            what = "Interrupt"
+            what = say("Interrupt")
         else:
             amounts = [_amount(part.kw) for part in answer.parts]
-            what = f"Buy through {amounts[0] if len(set(amounts)) == 1 else ', then '.join(amounts)}"
+            what = say(
+                "Buy through {amounts}", amounts=amounts[0] if len(set(amounts)) == 1 else reduce(_then, amounts)
+            )
         if taken:
-            what += f", {span_text(taken[0].start, taken[-1].end)}"
+            what += ", " + span_text(taken[0].start, taken[-1].end)
         elif position and rows[0].source_id and not any(c.switched and c.switched.at == at for c in position.chosen):
-            refusal = "It came after the deadline, so it does not count."
+            refusal = say("It came after the deadline, so it does not count.")
         fresh = revision is None or at >= revision.at
-        found.append(Receipt(rows[0].pk, what, to_the_second(at), rows[0].given_by, refusal, fresh))
+        found.append(Receipt(rows[0].pk, what, to_the_second(at), rows[0].given_by, recorded(refusal), fresh))
     return found
 
 
 def _amount(kw: Decimal | None) -> str:
-    return "all the load" if not kw or kw >= WHOLE_LOAD else charts.kw_text(kw)
+    return say("all the load") if not kw or kw >= WHOLE_LOAD else charts.kw_text(kw)
+
+
+def _then(earlier: str, later: str) -> str:
+    return say("{earlier}, then {later}", earlier=earlier, later=later)

@@ -10,15 +10,20 @@ from django.utils import timezone
 
 from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
 from portal.errors import Refusal
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
-from programs.interruptible import forms, leaving
-from programs.interruptible.leaving import Quote, Way
+from programs.interruptible import forms, leaving, queries
+from programs.interruptible.leaving import Way
+from programs.interruptible.quotes import Quote
+from programs.interruptible.tampering import record_tampering, tampering_quote
 from programs.interruptible.views.agreement import act_of, own_enrollment
 
 ABOUT = {
-    Way.NOTICE: "You stay, with your credits and your duty to interrupt, until the notice runs out. It costs nothing.",
-    Way.FIRST_YEAR: "You return every credit. Capacity penalties are refunded. Other charges are not.",
-    Way.EARLY: "You pay a penalty for the rest of the term, and the cost of our equipment less its salvage value.",
+    Way.NOTICE: say(
+        "You stay, with your credits and your duty to interrupt, until the notice runs out. It costs nothing."
+    ),
+    Way.FIRST_YEAR: say("You return every credit. Capacity penalties are refunded. Other charges are not."),
+    Way.EARLY: say("You pay a penalty for the rest of the term, and the cost of our equipment less its salvage value."),
     Way.FAILURES: "The customer has failed to interrupt often enough to be cancelled, and is then barred for a time.",
 }
 
@@ -29,27 +34,28 @@ def _signature(form: django_forms.Form, quote: Quote) -> str:
 
 def _confirmed(request: SignedInRequest, form: django_forms.Form, quote: Quote) -> bool:
     if "confirm" in request.POST and request.POST["confirm"] != _signature(form, quote):
-        raise Refusal("This is not what was quoted. Check the new quote, and confirm again.")
+        raise Refusal(say("This is not what was quoted. Check the new quote, and confirm again."))
     return "confirm" in request.POST
 
 
 def _page(request: SignedInRequest, form: django_forms.Form, quote: Quote | None, title: str, **page: Any) -> Any:
     signature = quote and _signature(form, quote)
     page |= {"template": "interruptible/quote.html", "quote": quote, "signature": signature}
-    return form_page(request, form, title, "See the quote", **page)
+    return form_page(request, form, title, say("See the quote"), **page)
 
 
 @allow(SIGNED_IN)
 def ways(request: SignedInRequest, pk: int) -> HttpResponse:
     enrollment, today = own_enrollment(request, pk), timezone.localdate()
-    customer, rows = leaving.load(enrollment, today), []
+    customer, rows = queries.load(enrollment, today), []
     for way in leaving.ways(customer, today, office=request.user.in_office):
         try:
             quote = leaving.quote(customer, way, max(today, enrollment.start), today)
         except Refusal:
             quote = None
         rows.append((way, ABOUT[way], quote))
-    context = {"title": "Leave the program", "back": enrollment.get_absolute_url(), "enrollment": enrollment}
+    title = "End the agreement" if request.user.in_office else say("Leave the program")
+    context = {"title": title, "back": enrollment.get_absolute_url(), "enrollment": enrollment}
     return render(request, "interruptible/ways.html", {**context, "rows": rows})
 
 
@@ -58,10 +64,10 @@ def leave(request: SignedInRequest, pk: int, code: str) -> HttpResponse:
     enrollment, today = own_enrollment(request, pk), timezone.localdate()
     if code not in ABOUT:
         raise Http404
-    customer, way, quote = leaving.load(enrollment, today), Way(code), None
+    customer, way, quote = queries.load(enrollment, today), Way(code), None
     if way not in leaving.ways(customer, today, office=request.user.in_office):
         if not enrollment.interruptible_departures.filter(way=way).exists():
-            messages.warning(request, f"“{way.label}” is not possible for this agreement now.")
+            messages.warning(request, leaving.not_possible(way))
         return redirect(enrollment)
     form = forms.LeaveForm(posted(request), initial={"last_day": max(today, enrollment.start)})
     if way == Way.NOTICE:
@@ -75,7 +81,7 @@ def leave(request: SignedInRequest, pk: int, code: str) -> HttpResponse:
             if _confirmed(request, form, quote):
                 act = act_of(request, form)
                 leaving.leave(enrollment, way, last_day, act, quoted=quote.total, earlier_credits=earlier)
-                messages.success(request, "The agreement's last day is recorded.")
+                messages.success(request, say("The agreement's last day is recorded."))
                 return redirect(enrollment)
     return _page(request, form, quote, way.label, lead=ABOUT[way], back=enrollment)
 
@@ -87,9 +93,9 @@ def tampering(request: SignedInRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             finding = {name: value for name, value in form.cleaned_data.items() if name != "reason"}
-            quote = leaving.tampering_quote(leaving.load(enrollment, today), **finding, today=today)
+            quote = tampering_quote(queries.load(enrollment, today), **finding, today=today)
             if _confirmed(request, form, quote):
-                leaving.record_tampering(enrollment, **finding, act=act_of(request, form), quoted=quote.total)
+                record_tampering(enrollment, **finding, act=act_of(request, form), quoted=quote.total)
                 messages.success(request, "The tampering is recorded, and the customer is told.")
                 return redirect(enrollment)
     lead = f"{enrollment.account.name}. Changes to credits and capacity penalties follow in the next run."

@@ -25,7 +25,7 @@ from programs.events.queries import called, year_of
 from programs.events.tables import HoursColumn
 from programs.interruptible import cap, limits, queries, recalculation
 from programs.interruptible.models import Recalculation
-from programs.interruptible.terms import current_month
+from programs.interruptible.queries import current_month
 from programs.interruptible.values import ICO, NOTICES, PROGRAMS, summer
 
 

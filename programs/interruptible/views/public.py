@@ -9,6 +9,7 @@ from django.utils import timezone
 from portal.accounts.access import PUBLIC, allow
 from portal.accounts.models import Account
 from portal.calendar import day_text
+from portal.language import say
 from portal.money import dollars, number
 from portal.tariffs.queries import tariff_on, tariffs_on
 from programs.interruptible.applying.forms import options
@@ -16,11 +17,17 @@ from programs.interruptible.fields import FigureField
 from programs.interruptible.values import ICO, PROGRAMS, SOICO, first_year, signing_deadline
 
 EXAMPLE = {"kw": 1000, "voltage": Account.Voltage.PRIMARY}
+VOLTAGES = {
+    Account.Voltage.SECONDARY.value: say("Secondary"),
+    Account.Voltage.PRIMARY.value: say("Primary"),
+    Account.Voltage.SUB_TRANSMISSION.value: say("Sub-transmission"),
+    Account.Voltage.BACKBONE.value: say("Backbone"),
+}
 
 
 class EstimateForm(forms.Form):
-    kw = FigureField("Interruptible load, kW")
-    voltage = forms.ChoiceField(label="Service voltage", choices=Account.Voltage)
+    kw = FigureField(say("Interruptible load, kW"))
+    voltage = forms.ChoiceField(label=say("Service voltage"), choices=VOLTAGES)
 
 
 def _sign_by(program: str, today: date) -> date:
@@ -31,11 +38,14 @@ def _sign_by(program: str, today: date) -> date:
 def ico_highlights(today: date) -> list[tuple[str, str]]:
     tariff = tariff_on(ICO, today)
     most = max(option.credit for option in options(tariff, Account.Voltage.SECONDARY, Fraction(1)))
-    return [("A year, per kW, up to", dollars(most, 0)), ("Smallest load", f"{number(tariff['smallest_kw'])} kW")]
+    return [
+        (say("A year, per kW, up to"), dollars(most, 0)),
+        (say("Smallest load"), f"{number(tariff['smallest_kw'])} kW"),
+    ]
 
 
 def soico_highlights(today: date) -> list[tuple[str, str]]:
-    return [("Credit per kW", "You bid it"), ("Sign by", day_text(_sign_by(SOICO, today)))]
+    return [(say("Credit per kW"), say("You bid it")), (say("Sign by"), day_text(_sign_by(SOICO, today)))]
 
 
 @allow(PUBLIC)

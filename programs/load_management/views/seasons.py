@@ -14,7 +14,8 @@ from django.views.decorators.http import require_POST
 from portal.accounts.access import CUSTOMERS, SIGNED_IN, STAFF, SignedInRequest, allow
 from portal.accounts.models import Meter
 from portal.accounts.queries import accounts_of
-from portal.calendar import YEARS
+from portal.calendar import YEARS, day_text
+from portal.language import say
 from portal.money import dollars
 from portal.ui.forms import ReasonForm, form_page, posted, refusals_as_messages, refusals_on
 from programs.enrollment import operations as enrollments
@@ -26,8 +27,8 @@ from programs.events.queries import events_of
 from programs.load_management import seasons, sponsors, verification
 from programs.load_management.forms import ApprovalForm, BonusForm
 from programs.load_management.models import ProgramYear
-from programs.load_management.rules import PROGRAM, Season
 from programs.load_management.settle import load_inputs, season_of
+from programs.load_management.values import PROGRAM, Season
 from settlement.formulas import Missing
 
 
@@ -43,7 +44,7 @@ def _project(request: SignedInRequest, pk: int) -> Enrollment:
 
 def _site_names(enrollment: Enrollment) -> dict[str, str]:
     own = {site.meter.number: site.name for site in sponsors.sites_of(enrollment.account_id)}
-    return {number: own.get(number, f"Meter {number}") for number in enrollment.project.meter}
+    return {number: own.get(number, say("Meter {meter}", meter=number)) for number in enrollment.project.meter}
 
 
 def _events(result: seasons.Result, sees_all: bool) -> list[dict[str, Any]]:
@@ -126,10 +127,11 @@ def leave(request: SignedInRequest, pk: int) -> HttpResponse:
     if (form := ReasonForm(posted(request))).is_valid():
         with refusals_on(form):
             act = Act(request.user, reason=form.cleaned_data["reason"])
-            enrollments.end(enrollment, max(today, enrollment.start), act)
+            enrollments.end(enrollment, last_day := max(today, enrollment.start), act)
+            messages.success(request, say("The last day is {day}.", day=day_text(last_day)))
             return redirect(enrollment)
-    lead = "There is no penalty. You are paid for your savings so far, prorated by your days in the season."
-    return form_page(request, form, "Leave Load Management", "Leave the program", lead=lead, back=enrollment)
+    lead = say("There is no penalty. You are paid for your savings so far, prorated by your days in the season.")
+    return form_page(request, form, say("Leave Load Management"), say("Leave the program"), lead=lead, back=enrollment)
 
 
 @allow(SIGNED_IN)
@@ -147,7 +149,7 @@ def site(request: SignedInRequest, pk: int, event_pk: int, meter_pk: int, as_pdf
     if (called := next((c for c in inputs.called if c.event_id == event.pk), None)) is None:
         raise Http404
     data, name = next(m for m in inputs.meters if m.number == meter.number), _site_names(enrollment)[meter.number]
-    lead = f"{name} · {event.title} {event}, {event.when}"
+    lead = name + " · " + event.title + f" {event}, " + event.when
     context: dict[str, Any] = {"lead": lead, "back": sponsors_it and seasons.season_url(pk, event.day.year)}
     try:
         done = inputs.verify(called, data)
@@ -156,12 +158,10 @@ def site(request: SignedInRequest, pk: int, event_pk: int, meter_pk: int, as_pdf
     if as_pdf:
         filename = f"{slugify(f'verification {event} {meter}')}.pdf"
         headers = {"Content-Disposition": content_disposition_header(True, filename)}
-        content = verification.pdf(done, data, f"{enrollment.account.name} · {lead}")
+        content = verification.pdf(done, data, f"{enrollment.account.name} · " + lead)
         return HttpResponse(content, "application/pdf", headers=headers)
     context |= {
-        "figures": [
-            (label, verification.kw_text(getattr(done, label.lower()))) for label in ("Baseline", "Load", "Savings")
-        ],
+        "figures": verification.headlines(done),
         "chart": verification.chart(done, data),
         "day_columns": verification.day_columns(done),
         "days": verification.day_rows(done),

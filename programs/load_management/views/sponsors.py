@@ -15,6 +15,7 @@ from portal.accounts.access import SIGNED_IN, SignedInRequest, allow
 from portal.accounts.models import Account
 from portal.accounts.queries import accounts_of
 from portal.audit.queries import history
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_as_messages, refusals_on
 from programs.applications import drafts
 from programs.applications.models import Application
@@ -25,7 +26,7 @@ from programs.events.queries import events_of
 from programs.load_management import sponsors
 from programs.load_management.forms import CONTACTS, ConsentForm, ContactForm, ProfileForm, SiteForm
 from programs.load_management.models import Contact, Site, Sponsor
-from programs.load_management.rules import PROGRAM
+from programs.load_management.values import PROGRAM
 from settlement.payees.queries import tax_details_of
 
 
@@ -81,7 +82,7 @@ def profile(request: SignedInRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             return redirect(sponsors.save_profile(account, form.cleaned_data, Act(request.user)))
     return form_page(
-        request, form, "Sponsor profile", "Save", lead=account.name, back=form.instance.pk and form.instance
+        request, form, say("Sponsor profile"), say("Save"), lead=account.name, back=form.instance.pk and form.instance
     )
 
 
@@ -102,8 +103,8 @@ def profile_step(request: SignedInRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             sponsors.save_profile(application.account, form.cleaned_data, Act(request.user))
             return redirect(step_url(application, following))
-    page = {"lead": "We keep this from year to year.", "template": this.template, **progress(application, this)}
-    return form_page(request, form, "About the sponsor", "Continue", **page)
+    page = {"lead": say("We keep this from year to year."), "template": this.template, **progress(application, this)}
+    return form_page(request, form, say("About the sponsor"), say("Continue"), **page)
 
 
 @allow(SIGNED_IN)
@@ -117,7 +118,7 @@ def sites_step(request: SignedInRequest, pk: int) -> HttpResponse:
     context = {
         **_book(application.account.sponsor),
         **progress(application, this),
-        "title": "Sites and contacts",
+        "title": say("Sites and contacts"),
         "may_write": True,
         "query": f"?application={pk}",
         "following": step_url(application, following),
@@ -148,9 +149,16 @@ def contact(request: SignedInRequest, pk: int, contact_pk: int | None = None) ->
         with refusals_on(form):
             sponsors.save_contact(record, Act(request.user))
             return redirect(back)
-    lead = "Someone who can be reached on summer afternoons. Every event's notice goes to them."
-    page = {"lead": lead, "back": back, "template": "load_management/entry.html", "removable": contact_pk}
-    return form_page(request, form, "Change a contact" if contact_pk else "Add a contact", "Save the contact", **page)  # type: ignore[arg-type]
+    lead = say("Someone who can be reached on summer afternoons. Every event's notice goes to them.")
+    page: dict[str, Any] = {
+        "lead": lead,
+        "back": back,
+        "template": "load_management/entry.html",
+        "removable": contact_pk,
+    }
+    return form_page(
+        request, form, say("Change a contact") if contact_pk else say("Add a contact"), say("Save the contact"), **page
+    )
 
 
 @allow(SIGNED_IN)
@@ -169,9 +177,15 @@ def site(request: SignedInRequest, pk: int, site_pk: int | None = None) -> HttpR
                 record.meter = sponsors.meter_named(sponsor, *numbers)
             sponsors.save_site(record, Act(request.user))
             return redirect(back)
-    lead = f"Meter {record.meter}. A change does not alter a submitted offer." if site_pk else "A site is one meter."
-    page = {"lead": lead, "back": back, "template": "load_management/entry.html", "removable": site_pk}
-    return form_page(request, form, "Change a site" if site_pk else "Add a site", "Save the site", **page)  # type: ignore[arg-type]
+    lead = (
+        say("Meter {meter}. A change does not alter a submitted offer.", meter=record.meter)
+        if site_pk
+        else say("A site is one meter.")
+    )
+    page: dict[str, Any] = {"lead": lead, "back": back, "template": "load_management/entry.html", "removable": site_pk}
+    return form_page(
+        request, form, say("Change a site") if site_pk else say("Add a site"), say("Save the site"), **page
+    )
 
 
 @allow(SIGNED_IN)
@@ -182,12 +196,18 @@ def consent(request: SignedInRequest, site_pk: int) -> HttpResponse:
     if (form := ConsentForm(posted(request), for_customer=request.user.in_office)).is_valid():
         act = Act(request.user, reason=form.cleaned_data.get("reason", ""))
         sponsors.answer_consent(record, form.cleaned_data["agrees"], act)
-        messages.success(request, f"The answer is recorded, and {record.sponsor} is told.")
+        messages.success(request, say("The answer is recorded, and {sponsor} is told.", sponsor=record.sponsor))
         return redirect(request.path)
     projects = Enrollment.objects.filter(program=PROGRAM, account=record.sponsor_id, claims__meter=record.meter_id)
     ended = {"cancelled_at": None, "end__lte": timezone.now()}
     events = [
         (e, event) for e in projects.order_by("-start") for event in events_of(e).filter(**ended).order_by("-start")
     ]
-    page = {"site": record, "history": history(record), "events": events, "template": "load_management/consent.html"}
-    return form_page(request, form, f"May {record.sponsor} offer your load?", "Save the answer", **page)  # type: ignore[arg-type]
+    page: dict[str, Any] = {
+        "site": record,
+        "history": history(record),
+        "events": events,
+        "template": "load_management/consent.html",
+    }
+    page["back"] = record.sponsor if request.user.in_office else "/"
+    return form_page(request, form, sponsors.question(record), say("Save the answer"), **page)

@@ -17,8 +17,8 @@ from programs.enrollment.acts import Act
 from programs.load_management import seasons, years
 from programs.load_management.forms import YearForm
 from programs.load_management.models import ProgramYear
-from programs.load_management.rules import OPTIONS
 from programs.load_management.settle import season_of
+from programs.load_management.values import OPTIONS
 from programs.load_management.views.seasons import season_named
 
 # The manual's dates, as (month, day), which a new year's form starts from.

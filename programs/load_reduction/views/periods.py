@@ -10,7 +10,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from portal.accounts.access import SIGNED_IN, STAFF, SignedInRequest, allow
+from portal.arrival import arrived_at
 from portal.calendar import Month, day_text
+from portal.language import say
 from portal.money import number, trimmed
 from portal.tariffs.queries import tariff_on
 from portal.ui.forms import form_page, posted, refusals_on
@@ -25,13 +27,17 @@ from programs.load_reduction.forms import AnswerForm, CounterForm, DayForm, Offe
 from programs.load_reduction.models import Offer, Period, StruckDay
 from programs.load_reduction.settle import load_inputs
 from settlement.formulas import Missing
+from settlement.ledger.evidence import day_label
 
 # Each answer's button, and what it warns of.
 ANSWERS = {
-    "accept": ("Accept the offer", "This commits both sides, and closes the account's other offers for the period."),
-    "counter": ("Send the counter-offer", "Your terms take the place of these."),
-    "reject": ("Reject the offer", ""),
-    "withdraw": ("Withdraw the offer", ""),
+    "accept": (
+        say("Accept the offer"),
+        say("This commits both sides, and closes the account's other offers for the period."),
+    ),
+    "counter": (say("Send the counter-offer"), say("Your terms take the place of these.")),
+    "reject": (say("Reject the offer"), ""),
+    "withdraw": (say("Withdraw the offer"), ""),
 }
 
 
@@ -46,7 +52,7 @@ def page(request: HttpRequest, visit: Visit) -> HttpResponse:
     }
     if user:
         own = event.offers.filter(enrollment=visit.enrollment).prefetch_related("steps__by").order_by("-pk")
-        context |= {"offers": own, "side": offers.side_of(user), "may_write": SIGNED_IN.admits(user, "POST")}
+        context |= {"offers": own, "side": offers.side_of(user), "may_write": visit.may_answer}
         context |= _reckoning(visit)
     return render(request, "load_reduction/period.html", context)
 
@@ -67,7 +73,7 @@ def _reckoning(visit: Visit) -> dict[str, Any]:
         except Missing as missing:
             return {**found, "gaps": missing.gaps}
         drawn = [charts.load_chart(purchase), charts.quantity_chart(purchase, tariff)] if purchase.hours else []
-        found |= {"purchase": purchase, "charts": drawn}
+        found |= {"purchase": purchase, "charts": drawn, "day_labels": list(map(day_label, purchase.days))}
     return found
 
 
@@ -79,10 +85,17 @@ def _place(request: SignedInRequest, event_pk: int, pk: int) -> tuple[Event, Enr
     return event, enrollment, reverse("events:visit", args=[event_pk, pk])
 
 
+def _about(enrollment: Enrollment, event: Event) -> str:
+    return f"{enrollment.account.name}, " + event.when + ". "
+
+
 def _with_size_help(form: OfferForm, event: Event) -> OfferForm:
     tariff = tariff_on(rules.PROGRAM, event.day)
-    sizes = f"{number(tariff['smallest_kw'])} or more, in steps of {number(tariff['step_kw'])}"
-    form.fields["kw"].help_text = f"{sizes}, for every hour. Leave out load that another program can interrupt."
+    form.fields["kw"].help_text = say(
+        "{kw} or more, in steps of {step}, for every hour. Leave out load that another program can interrupt.",
+        kw=number(tariff["smallest_kw"]),
+        step=number(tariff["step_kw"]),
+    )
     return form
 
 
@@ -94,11 +107,13 @@ def offer(request: SignedInRequest, event_pk: int, pk: int) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             data = form.cleaned_data
-            offers.make(event, enrollment, data["kw"], data["price"], Act(request.user, reason=data["note"]))
-            messages.success(request, "The offer is sent.")
+            offers.make(
+                event, enrollment, data["kw"], data["price"], Act(request.user, arrived_at(request), data["note"])
+            )
+            messages.success(request, say("The offer is sent."))
             return redirect(back)
-    lead = f"{enrollment.account.name}, {event.when}. It binds you if it is accepted."
-    return form_page(request, form, "Make an offer", "Send the offer", lead=lead, back=back)
+    lead = _about(enrollment, event) + say("It binds you if it is accepted.")
+    return form_page(request, form, say("Make an offer"), say("Send the offer"), lead=lead, back=back)
 
 
 @allow(SIGNED_IN)
@@ -114,7 +129,7 @@ def answer(request: SignedInRequest, pk: int, action: str) -> HttpResponse:
         _with_size_help(form, event)
     if form.is_valid():
         with refusals_on(form):
-            data, act = form.cleaned_data, Act(request.user, reason=form.cleaned_data["note"])
+            data, act = form.cleaned_data, Act(request.user, arrived_at(request), form.cleaned_data["note"])
             if action == "accept":
                 offers.accept(this, data["round"], act)
             elif action == "counter":
@@ -123,13 +138,12 @@ def answer(request: SignedInRequest, pk: int, action: str) -> HttpResponse:
                 offers.drop(
                     this, data["round"], offers.Action.REJECTED if action == "reject" else offers.Action.WITHDRAWN, act
                 )
-            messages.success(
-                request, "The counter-offer is sent." if action == "counter" else f"The offer is {this.status}."
-            )
+            done = say("The offer is {status}.", status=offers.Status(this.status).label.lower())
+            messages.success(request, say("The counter-offer is sent.") if action == "counter" else done)
             return redirect(back)
         this.refresh_from_db()
     button, warning = ANSWERS[action]
-    lead = f"{enrollment.account.name}, {event.when}. {warning}"
+    lead = _about(enrollment, event) + warning
     return form_page(request, form, offers.terms_text(this.kw, this.price), button, lead=lead, back=back)
 
 
@@ -146,5 +160,5 @@ def reference_day(request: SignedInRequest, event_pk: int, pk: int, day: str, st
             change(event, enrollment, which, Act(request.user, reason=form.cleaned_data["reason"]))
             return redirect(back)
     verb = "Strike" if strikes else "Restore"
-    lead = f"{enrollment.account.name}, {event.when}. If the month is settled, the next run posts the difference."
+    lead = _about(enrollment, event) + "If the month is settled, the next run posts the difference."
     return form_page(request, form, f"{verb} {day_text(which)}", f"{verb} the day", lead=lead, back=back)

@@ -9,6 +9,7 @@ from portal.errors import Refusal
 from portal.imports.models import Import
 from portal.site.models import Utility
 from programs.demo import story
+from programs.demo.interruptible import keep_an_election_open
 from programs.demo.people import LOGINS, PASSWORD
 
 
@@ -26,6 +27,7 @@ class Command(RiderbookCommand):
         elif not if_new:
             raise Refusal("The database is in use, and the demo goes only into an empty one.")
         if Utility.current().is_demo:
+            keep_an_election_open(timezone.now())
             self.stdout.write(f"\nDemo logins, all with the password {PASSWORD}")
             for login in LOGINS:
                 self.stdout.write(f"  {login.email:<26}{login.about}")
