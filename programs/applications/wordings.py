@@ -17,7 +17,7 @@ BLANK = re.compile(r"\{([^{}]*)\}")
 EVERY_AGREEMENT = {
     "utility": "The utility's name",
     "customer": "The account holder",
-    "account": "The account number",
+    "account": "The account number, which a third party who signs will see",
     "address": "The service address",
     "parties": "Everyone who signs",
     "program": "The program's name",
@@ -54,6 +54,11 @@ def blocks(text: str) -> list[tuple[bool, str]]:
     return [(words.startswith("# "), words.removeprefix("# ")) for part in parts if (words := " ".join(part.split()))]
 
 
+def unwrapped(text: str) -> str:
+    """With each paragraph on one line, as a text box needs it."""
+    return "\n\n".join(f"# {words}" if is_heading else words for is_heading, words in blocks(text))
+
+
 def fill(text: str, values: Mapping[str, object]) -> str:
     # A value stays on its line, so that users' text cannot start a clause of its own.
     return BLANK.sub(lambda blank: " ".join(str(values[blank[1]]).split()).removeprefix("# "), text)
@@ -64,6 +69,7 @@ def replace(template: Template, text: str, act: Act) -> None:
     """Agreements that are already issued keep their text."""
     if unknown := sorted(set(BLANK.findall(text)) - set(template.all_blanks)):
         raise Refusal(f"There is no blank called {listed('{' + name + '}' for name in unknown)}.")
-    if (text := text.replace("\r\n", "\n").strip()) != template.text().strip():
+    text = text.replace("\r\n", "\n").strip()
+    if blocks(text) != blocks(template.text()):
         wording = Wording.objects.create(kind=template.kind, text=text)
         audit.record(act.by, f"Replaced the wording of the {template.title}", wording, reason=act.reason)

@@ -183,3 +183,11 @@ def test_an_operator_replaces_the_wording(admin, application, post):
     assert application.agreements.get().text == "Our own words for 3 tons."
     assert application.number in client.get("/office/applications/?state=open").text
     assert client.get(f"/office/search/?q={application}").url == application.get_absolute_url()
+
+
+def test_saving_the_supplied_wording_as_it_is_shown_replaces_nothing(admin):
+    client, url = signed_in(admin), "/office/wording/qf-nm/"
+    shown = client.get(url).context["form"].initial["text"]
+    assert "takes energy from the customer's qualifying facility" in shown
+    assert client.post(url, {"text": shown, "reason": "No change."}).status_code == 302
+    assert not Wording.objects.exists()

@@ -83,3 +83,15 @@ def test_staff_end_an_enrollment_and_its_capacity_stays_used(staff):
     enrollment.refresh_from_db()
     assert (enrollment.end, tiers("solar-small")[1]) == (enrollment.start, "5/100")
     assert "ends on" in application.created_by.notices.latest("pk").subject
+
+
+def test_only_those_who_can_apply_are_asked_to(client, staff, auditor):
+    readers = (client, signed_in(site().users.get()), signed_in(staff), signed_in(auditor))
+    assert ["Start an application" in reader.get("/programs/solar/").text for reader in readers] == [*[True] * 3, False]
+
+
+def test_a_third_party_does_not_learn_the_account_number_from_an_agreement(staff):
+    owner = site("third-party")
+    approve(application := apply(5, account=site(number="70011223", name="Test host"), owner=owner), staff)
+    pages = [signed_in(owner.users.get()).get(a.get_absolute_url()).text for a in application.agreements.all()]
+    assert [("Test host" in page, "70011223" in page) for page in pages] == [(True, False)] * 2

@@ -7,13 +7,16 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.models import Account
+from portal.calendar import DAY
 from portal.documents.pdf import Pdf
 from portal.errors import Refusal
 from programs.applications import drafts, operations
 from programs.applications.models import PROCESSES
 from programs.enrollment.acts import Act
 from programs.qf import operations as details
+from programs.qf.applying import equipment
 from programs.qf.ending import assignments
+from programs.qf.ending import operations as ending
 from programs.qf.meters import operations as meters
 from programs.qf.models import Curtailment
 from programs.qf.money import disputes
@@ -102,3 +105,22 @@ def test_the_quote_has_ten_days_comes_before_approval_and_is_redone_if_the_facil
     drafts.save_step(application, application.process.steps[0], {"capacity_kw": Decimal(900)}, Act(owner))
     drafts.submit(application, on("2024-04-20", owner))
     assert application.deadlines.get(closed_on=None).due_on == date(2024, 4, 30)
+
+
+def test_an_owner_is_not_offered_a_second_notice_that_would_be_refused():
+    facility, owner = plant(), customer_of("A-PLANT")
+    client, act = signed_in(owner), Act(owner)
+
+    def offered():
+        pages = "".join(client.get(reverse(f"qf:{tab}", args=[facility.pk])).text for tab in ("meter", "agreement"))
+        return [words in pages for words in ("Give notice of a test", "End the agreement")]
+
+    assert offered() == [True, True]
+    meters.give_notice(facility, act.today + 30 * DAY, act.today, act)
+    ending.give_notice(facility, "customer", act.today, None, act)
+    assert offered() == [False, False]
+
+
+def test_equipment_measures_are_written_as_numbers():
+    filed = {"year": 2019, "turbine_kw": "2500.0", "coldest": "-20"}
+    assert [shown for _, shown in equipment.facts(filed)] == ["2019", "2,500", "−20"]

@@ -53,7 +53,7 @@ def wording_index(request: SignedInRequest) -> HttpResponse:
 def wording(request: SignedInRequest, kind: str) -> HttpResponse:
     if (template := wordings.TEMPLATES.get(kind)) is None:
         raise Http404
-    form = WordingForm(posted(request), initial={"text": template.text()})
+    form = WordingForm(posted(request), initial={"text": wordings.unwrapped(template.text())})
     if form.is_valid():
         with refusals_on(form):
             wordings.replace(template, form.cleaned_data["text"], Act(request.user, reason=form.cleaned_data["reason"]))

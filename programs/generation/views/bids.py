@@ -35,7 +35,7 @@ def new_round(request: SignedInRequest) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             return redirect(operations.open_round(Round(**form.cleaned_data), Act(request.user)))
-    lead = f"A request for proposals for large solar systems. Times are on the {timezone.get_current_timezone()} clock."
+    lead = "A request for proposals for large solar systems. Times are on the utility's clock."
     return form_page(request, form, "Open a round", "Open round", lead=lead, back="generation:rounds")
 
 

@@ -12,6 +12,7 @@ from django.utils import timezone
 from django.utils.http import urlencode
 
 from portal.accounts.access import PUBLIC, allow
+from portal.accounts.models import User
 from portal.language import say
 from portal.tariffs.queries import tariff_on, tariffs_on
 from portal.ui.forms import refusals_on
@@ -73,8 +74,10 @@ def about(request: HttpRequest, technology: str, **example: str) -> HttpResponse
             context["estimate"] = _estimate(technology, form.cleaned_data, today)
             answers |= {name: value for name, value in form.cleaned_data.items() if value and "kw" in request.GET}
     start = f"{reverse('applications:start', args=['generation'])}?{urlencode(answers)}"
-    signed_in = request.user.is_authenticated
-    context["apply"] = start if signed_in else f"{reverse('account_signup')}?{urlencode({'next': start})}"
+    if not isinstance(user := request.user, User):
+        context["apply"] = f"{reverse('account_signup')}?{urlencode({'next': start})}"
+    elif user.can_act or not user.in_office:
+        context["apply"] = start
     context["threshold"] = tariff_on("payments", today)["threshold"]
     if technology == "solar":
         large = PROGRAMS["solar-large"]

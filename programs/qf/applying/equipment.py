@@ -8,6 +8,7 @@ from typing import Any, cast
 from django import forms
 
 from portal.language import say
+from portal.money import number
 
 FILING = ("wind", "solar")
 _POINT = re.compile(r"([-+]?[0-9]{1,3}(?:\.[0-9]{1,15})?)[,; ]+([-+]?[0-9]{1,3}(?:\.[0-9]{1,15})?)")
@@ -106,7 +107,13 @@ def filed(answers: Mapping[str, Any], technology: str, *, in_texas: bool, in_ful
 
 def facts(equipment: Mapping[str, Any] | None) -> list[tuple[str, str]]:
     return [
-        (cast(str, field.label), say("Yes") if value is True else str(value).replace("\n", "; "))
+        (cast(str, field.label), _shown(field, value))
         for name, field in EquipmentFields.base_fields.items()
         if (value := (equipment or {}).get(name)) is not None
     ]
+
+
+def _shown(field: forms.Field, value: Any) -> str:
+    if isinstance(field, forms.DecimalField):
+        return number(Decimal(value))
+    return say("Yes") if value is True else str(value).replace("\n", "; ")

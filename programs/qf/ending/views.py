@@ -17,6 +17,11 @@ from programs.qf.queries import pricings, tariff_of
 on_agreement = partial(change_page, tab="agreement")
 
 
+def _request(asked: Assignment) -> str:
+    duty = " In Texas, consent may not be withheld unreasonably." if asked.facility.in_texas else ""
+    return f"{asked.get_kind_display()}: {asked.assignee}.{duty}"
+
+
 @allow(SIGNED_IN)
 def agreement(request: SignedInRequest, pk: int) -> HttpResponse:
     facility, today = facility_for(request, pk), timezone.localdate()
@@ -104,7 +109,7 @@ def assign(facility: Facility, act: Act) -> None:
     "Give consent",
     "Consent is given.",
     of=Assignment,
-    lead=lambda asked: f"{asked.get_kind_display()}: {asked.assignee}.",
+    lead=_request,
 )
 def consent(asked: Assignment, act: Act) -> Facility:
     return assignments.consent(asked, act.data.get("account"), act.data["first_day"], act)
@@ -116,7 +121,7 @@ def consent(asked: Assignment, act: Act) -> Facility:
     "Refuse consent",
     "Consent is refused.",
     of=Assignment,
-    lead=lambda asked: "In Texas, consent may not be withheld unreasonably." if asked.facility.in_texas else "",
+    lead=_request,
 )
 def refuse(asked: Assignment, act: Act) -> None:
     assignments.refuse(asked, act)

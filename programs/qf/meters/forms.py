@@ -4,6 +4,7 @@ from django import forms
 
 from portal.calendar import Days, day_text
 from portal.language import say
+from portal.money import trimmed
 from portal.ui.forms import DayField, ReasonField
 from programs.qf.meters import operations, rules
 from programs.qf.models import MeterTest
@@ -39,6 +40,8 @@ class ResultForm(FacilityForm):
 
     def prepare(self) -> None:
         self.initial["last_test_on"] = self.subject.last_test_on or operations.last_test_before(self.subject)
+        if self.subject.error_percent is not None:
+            self.initial["error_percent"] = f"{trimmed(self.subject.error_percent):f}"
 
 
 class PeriodForm(forms.Form):

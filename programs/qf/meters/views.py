@@ -41,7 +41,9 @@ def _estimates(facility: Facility) -> list[tuple[Any, Any]]:
 def index(request: SignedInRequest, pk: int) -> HttpResponse:
     facility = facility_for(request, pk)
     tests, tariff = facility.tests.order_by("-test_on", "-pk"), tariff_of(facility, timezone.localdate())
-    return tab_page(request, facility, "meter", "meter", tests=tests, estimates=_estimates(facility), tariff=tariff)
+    scheduled = any(test.status == MeterTest.Status.SCHEDULED for test in tests)
+    context = {"tests": tests, "scheduled": scheduled, "estimates": _estimates(facility), "tariff": tariff}
+    return tab_page(request, facility, "meter", "meter", **context)
 
 
 @allow(SIGNED_IN)

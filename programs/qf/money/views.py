@@ -99,7 +99,13 @@ def resolve(found: Dispute, act: Act) -> None:
 
 
 @allow(SIGNED_IN)
-@change_page(ReasonForm, say("Withdraw the dispute"), say("The dispute is withdrawn."), of=Dispute)
+@change_page(
+    ReasonForm,
+    say("Withdraw the dispute"),
+    say("The dispute is withdrawn."),
+    of=Dispute,
+    lead=lambda found: str(found) + ": " + str(found.line) + ".",
+)
 def withdraw(found: Dispute, act: Act) -> None:
     disputes.withdraw(found, act)
 
