@@ -25,7 +25,7 @@ def id_in(text: str) -> int | None:
 
 
 def numbered(user: User, text: str) -> QuerySet[Application]:
-    return applications_of(user).filter(pk=id_in(text))
+    return applications_of(user).filter(pk__in=[pk] if (pk := id_in(text)) else [])
 
 
 def sides_of(application: Application, user: User, accounts: Collection[int] | None = None) -> set[Side]:

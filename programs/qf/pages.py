@@ -123,7 +123,7 @@ def change_page(
     def page(change: Callable[[Any, Act], Any]) -> Callable[[SignedInRequest, int], HttpResponse]:
         @wraps(change)
         def view(request: SignedInRequest, pk: int) -> HttpResponse:
-            subject = record_for(request, of, pk) if of else facility_for(request, pk)
+            subject: Any = record_for(request, of, pk) if of else facility_for(request, pk)
             facility = subject.facility if of else subject
             form, back = form_class(request, facility, subject), tab_url(facility, tab) if tab else subject
             heading, about = (words(subject) if callable(words) else words for words in (title, lead))

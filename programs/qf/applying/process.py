@@ -192,7 +192,7 @@ class QualifyingFacility(Process):
     def highlights(self, application: Application, reader: User, today: date) -> list[tuple[str, str, str]]:
         answers = Answers(application, today)
         monthly, once = choices.fees(answers.tariff, answers.registration, application.account.retail)
-        rows = [
+        rows: list[tuple[str, str, str]] = [
             (say("Class"), choices.CLASSES[answers.size], choices.size_words(answers.tariff, answers.size)),
             (say("Fixed charges"), monthly, say("Each month")),
         ]

@@ -1,5 +1,6 @@
 """A facility's month so far, worked out by the rules that a run uses."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -62,7 +63,7 @@ class MonthSoFar:
         labels, drawn = [day_label(day.day) for day in self.days], []
         ticks, table = charts.spaced(labels), say("The table gives every day.")
         if any(day.kwh is not None for day in self.days):
-            series = {
+            series: dict[str, Sequence[Decimal | None]] = {
                 name: [rounded(d.kwh, 1) if d.kwh is not None and d.estimated == marked else None for d in self.days]
                 for name, marked in ((say("Measured"), False), (say("Estimated"), True))[: 1 + self.estimated]
             }
@@ -70,7 +71,7 @@ class MonthSoFar:
                 charts.bar_chart(
                     say("{energy} each day, kWh", energy=self.energy_title), table, labels, series, number, number
                 )
-            )  # type: ignore[arg-type]
+            )
         if self.price is not None:
             prices = [None if day.price is None else float(day.price) for day in self.days]
             title = say("Mean market price each day, dollars per MWh")
