@@ -87,7 +87,7 @@ class Process:
     moves: Sequence[Move]
     papers: Sequence[Paper] = ()
     # What the applicant confirms by submitting.
-    declaration = say("By submitting, you confirm that these answers are true.")
+    declaration: str = say("By submitting, you confirm that these answers are true.")
     # Relations that the moves' `when` tests read, so that the work queue loads them in bulk.
     prefetch: Sequence[str] = ()
 
