@@ -153,7 +153,7 @@ class Windsource(Process):
     def highlights(self, application: Application, reader: User, today: date) -> list[tuple[str, str, str]]:
         wanted, start = asked(application, today), rules.next_month(today)
         cost = dollars(rules.monthly_cost(wanted.blocks, wanted.kwh, tariff_on(WINDSOURCE, start)))
-        figures = [
+        figures: list[tuple[str, str, str]] = [
             (
                 say("Added to your bill"),
                 cost,
