@@ -111,6 +111,16 @@ def test_a_23_hour_day_with_no_offsets(header, rows, options):
     ]
 
 
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("hours", [range(1, 26), [1, 2, 25, *range(3, 25)]])
+def test_hour_ending_25_is_the_last_hour_or_the_repeated_one_by_where_it_stands(hours, step):
+    written = [("11/2/2024", 24), *(("11/3/2024", hour) for hour in hours), ("11/4/2024", 1)]
+    rows = [f"{day},{hour},{n}" for n, (day, hour) in enumerate(written)]
+    take(" | ".join(["Date,Hour Ending,Usage kWh", *rows[::step]]))
+    starts = ["02 23:00-06", "03 00:00-06", "03 01:00-06", *(f"03 {h:02}:00-07" for h in range(1, 24)), "04 00:00-07"]
+    assert intervals() == [f"11-{start} 60 {n}/" for n, start in enumerate(starts)]
+
+
 def wide(day, labels, values):
     return f"Date,{','.join(labels)} | {day},{','.join(map(str, values))}"
 
@@ -177,6 +187,8 @@ REFUSED = {
     "this time has no date": "Start Time,Usage kWh | 00:00,1 | 01:00,1",
     "Longer periods are imported as reads": "Start,End,Usage kWh | 2024-07-01,2024-07-31,1",
     "not evenly spaced": "Date,Usage kWh | 2024-06-01,400 | 2024-07-01,500",
+    "has no hour ending 25": night("2024-07-01", "Hour Ending", "23,1", "24,1", "25,1"),
+    "could be the repeated hour or the last": night("2024-11-03", "Hour Ending", "22,1", "25,1", "23,1", "24,1"),
     "several meters": "Meter,Start,Usage kWh | 1,2024-07-01 00:00,1 | 2,2024-07-01 01:00,1",
 }
 

@@ -1,18 +1,18 @@
 """One meter's written times as starts and lengths, across both clock changes."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from portal.calendar import epoch_minute
+from portal.calendar import day_text, epoch_minute, midnight
 from portal.imports import clocks
 from portal.imports.problems import Problem, Report, Unclear
 from portal.imports.sheet import EMPTY
 from portal.imports.spool import Rows
 from settlement.metering.intake.layout import READINGS, Layout
-from settlement.metering.intake.stamps import EXACT, UNDATED, written
+from settlement.metering.intake.stamps import EXACT, HOUR_ENDING_25, UNDATED, written
 from settlement.metering.series import LONGEST_MINUTES
 
 USUAL_MINUTES = (1, 5, 10, 15, 20, 30, 60, 1440)
@@ -56,6 +56,8 @@ class Placing:
             minutes = rows["minutes"].astype(np.int64) if "minutes" in rows else self._spacing()
             if "end" in rows:
                 moved = self._from_ends(minutes)
+            for row in np.flatnonzero(rows["into_day"] == HOUR_ENDING_25).tolist() if "into_day" in rows else ():
+                self._long_day(row, minutes[row])
         starts, second = readings(self.times, self.exact, self.clock)
         skipped, repeated = starts > second, starts < second
         if repeated.any():
@@ -130,6 +132,25 @@ class Placing:
         moved = self._after(ends, -1) & (minutes <= 60)
         self.times = ends - minutes - 60 * moved
         return moved
+
+    def _long_day(self, row: int, minutes: int) -> None:
+        """Place the day that has an hour ending 25. That is its last hour, or the repeated one if it stands there."""
+        into_day = self.rows["into_day"].astype(np.int64)
+        days = (self.rows["end"].astype(np.int64) >> 2) - into_day
+        day, own = datetime.fromtimestamp(int(days[row]) * 60, UTC).date(), (days == days[row]) & (into_day >= 0)
+        first = midnight(day, self.clock)
+        beside = {int(into_day[at]) // 60 for at in (row - 1, row + 1) if 0 <= at < len(own) and own[at]}
+        if midnight(day + timedelta(days=1), self.clock) - first != HOUR_ENDING_25 or minutes != 60:
+            self.report.problem(self.lines[row], self.column, f"{day_text(day)} has no hour ending 25.")
+        elif 2 in beside and 24 not in beside:
+            into_day = np.where(into_day == HOUR_ENDING_25, 180, into_day + 60 * (into_day > 120))
+            self.report.note(f"{day_text(day)} has 25 hours. Hour ending 25 was read as the hour that is repeated.")
+        elif beside & {24, 25}:
+            self.report.note(f"{day_text(day)} has 25 hours. They were read as following one another.")
+        else:
+            cause = "hour ending 25 could be the repeated hour or the last. Put it after hour 2 or after hour 24."
+            self.report.problem(self.lines[row], self.column, cause)
+        self.times[own], self.exact[own] = first + into_day[own] - 60, True
 
     def _order(self, starts: np.ndarray, second: np.ndarray, repeated: np.ndarray) -> None:
         for row in clocks.order_repeats(np.arange(len(starts)), starts, second):

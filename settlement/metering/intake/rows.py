@@ -40,6 +40,10 @@ class Estimated(cells.YesNo):
         return known[text.lower()] if text.lower() in known else super().read(text, decimal_mark)
 
 
+def _counts_hours(title: str) -> bool:
+    return bool(re.search(r"hour|^h[er]$", header_key(title)))
+
+
 class RowReader:
     def __init__(self, part: Part, load: Load, layout: Layout) -> None:
         self.part, self.load, self.layout, self.titles = part, load, layout, layout.columns
@@ -63,8 +67,9 @@ class RowReader:
             most = 10 ** (15 - places)
             return Column(title, cells.Number(places, 0 if layout.is_own else -most, most))
         if role in ("start", "end"):
-            hours = bool(re.search(r"hour|^h[er]$", header_key(title)))
-            return Column(title, Stamp(is_own=layout.is_own, ends=role == "end", counts_hours=hours), required=True)
+            stamp = Stamp(is_own=layout.is_own, ends=role == "end", counts_hours=_counts_hours(title))
+            stamp.takes_25 = stamp.counts_hours and "start" not in self.titles
+            return Column(title, stamp, required=True)
         if role == "meter" and not self.named:
             return Column(title, cells.Identifier(), required=True)
         needed = {"date": cells.Day(), "end_date": cells.Day(), "direction": Direction()}
@@ -149,6 +154,8 @@ class RowReader:
             for role in ("date", "end_date")
             if role in titles
         }
+        numbered = list(rows) == ["end"] and _counts_hours(titles["end"])
+        into_day = np.where(rows["end"] & 3 == UNDATED, rows["end"] >> 2, -1).astype(np.int16) if numbered else None
         for role, stamps in rows.items():
             if not (undated := stamps & UNDATED > 0).any():
                 continue
@@ -161,6 +168,8 @@ class RowReader:
                 )
                 day = np.where(lacking | (start == EMPTY), EMPTY, (start >> 2) // 1440 * 1440)
             stamps[undated] = np.where(day == EMPTY, EMPTY, stamps + 4 * day)[undated]
+        if into_day is not None:
+            rows["into_day"] = into_day
         if "minutes" in titles:
             rows["minutes"] = sheet.units(titles["minutes"])
         return rows

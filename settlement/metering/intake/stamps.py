@@ -10,11 +10,15 @@ from portal.imports.problems import BadCell
 # It has an offset, so the minute is in UTC; and it is a time of day that was written without its date.
 EXACT, UNDATED = 1, 2
 _TIME_OF_DAY = re.compile(r"(\d\d?)(:[^ a-z]+?)? ?([ap]\.?m\.?)?( ?[a-z]+|[+-][\d:]+)?", re.ASCII | re.IGNORECASE)
+# As minutes into its day: the hour that only the day of the autumn change has.
+HOUR_ENDING_25 = 25 * 60
 _MOST_KEPT = 120_000
 
 
 class Stamp(cells.Cell):
     """Reads each text once for the whole file, since every meter in it has the same times."""
+
+    takes_25 = False
 
     def __init__(self, *, is_own: bool = False, ends: bool = False, counts_hours: bool = False) -> None:
         self.is_own, self.ends, self.counts_hours = is_own, ends, counts_hours
@@ -28,6 +32,8 @@ class Stamp(cells.Cell):
         return stamp
 
     def _read(self, text: str) -> int:
+        if self.takes_25 and text.removeprefix("'") in ("25", "25:00", "25:00:00"):
+            return HOUR_ENDING_25 * 4 + UNDATED
         moment, flags = (dates.read_time(text), 0) if self.is_own else self._moment(text)
         if self.ends and moment.second == 59:
             moment = moment.replace(microsecond=0) + timedelta(seconds=1)
