@@ -30,6 +30,10 @@ class Adapter(DefaultAccountAdapter):
             user.save(update_fields=["language"])
         super().login(request, user)
 
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
+        """allauth's has the request's host in it, so another port in that header would earn another five guesses."""
+        return str(credentials.get("email", credentials.get("username", ""))).lower()
+
     def add_message(self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **kw: Any) -> None:
         # The page that follows already says this.
         if not message_template.endswith(("logged_in.txt", "email_confirmation_sent.txt")):
