@@ -4,6 +4,7 @@ python benchmarks/import_memory.py [ROWS ...]
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -59,16 +60,19 @@ def measured(*arguments: str, folder: str) -> tuple[int, float]:
 
 
 def main(sizes: list[int]) -> None:
+    empty = tempfile.TemporaryDirectory()
+    measured("migrate", folder=empty.name)
     for rows in sizes:
         with tempfile.TemporaryDirectory() as folder:
-            measured("migrate", folder=folder)
+            shutil.copytree(empty.name, folder, dirs_exist_ok=True)
             for kind, (header, row) in FILES.items():
                 with (path := Path(folder, f"{kind}.csv")).open("w") as file:
                     file.write(f"{header}\n")
                     file.writelines(f"{row(n)}\n" for n in range(rows))
                 megabytes, seconds = measured("import_data", kind, str(path), folder=folder)
                 print(f"{kind}: {rows:,} rows, {megabytes} MB, {seconds:.1f} s", flush=True)  # noqa: T201
+    empty.cleanup()
 
 
 if __name__ == "__main__":
-    main([int(size) for size in sys.argv[1:]] or [100_000, 400_000])
+    main([int(size) for size in sys.argv[1:]] or [25_000, 100_000])

@@ -1,10 +1,12 @@
 """Taking a file in. Commands and pages both come through here."""
 
 import csv
+import gc
 import hashlib
 import io
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import astuple
 from pathlib import PurePath
 from typing import IO, Any
@@ -31,6 +33,8 @@ from portal.jobs.queue import task
 Status = Import.Status
 # Held by whatever checks and writes the records that imports also write.
 IMPORT_LOCK = "imports"
+# New objects between two runs of the garbage collector.
+RARELY = 100_000
 
 
 def import_file(
@@ -168,6 +172,19 @@ def _keep(record: Import, file: File[bytes]) -> None:
     default_storage.save(name, file)
 
 
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """A batch's records are short-lived and hold no cycles. Looking for some took a third of an import's time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(RARELY)
+    try:
+        yield
+    finally:
+        if usual[0] != RARELY:  # Else another thread's import set it, and will put it back.
+            gc.set_threshold(*usual)
+
+
+@_collecting_rarely()
 def _take(record: Import, file: IO[bytes], *, store: bool) -> None:
     """Read the file, then load it in one transaction, which is kept only if `store` is set and nothing is wrong."""
     kind, load, saved, status = KINDS[record.kind], Load(record), record.pk, record.status
