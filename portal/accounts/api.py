@@ -17,8 +17,9 @@ from portal.api.guarding import ApiRequest
 from portal.api.resources import Body, Resource
 from portal.db.locks import lock
 from portal.imports.operations import IMPORT_LOCK
+from portal.language import say
 
-accounts = Resource("accounts", "Accounts")
+accounts = Resource("accounts", say("Accounts"))
 NEW = AccountForm().fields
 CHANGES = {name: field for name, field in AccountForm.base_fields.items() if name != "number"}
 

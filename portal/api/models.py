@@ -23,6 +23,14 @@ class Token(models.Model):
     revoked_at = models.DateTimeField(null=True)
     reason = models.TextField(blank=True, help_text="Why it was revoked.")
 
+    class Meta:
+        constraints = [
+            models.CheckConstraint(condition=models.Q(role__in=Role.values), name="token_has_a_known_role"),
+            models.CheckConstraint(
+                condition=models.Q(expires_at__gt=models.F("created_at")), name="token_runs_forward"
+            ),
+        ]
+
     def __str__(self) -> str:
         return f"API token “{self.name}”"
 

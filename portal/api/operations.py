@@ -20,6 +20,7 @@ from portal.audit import operations as audit
 from portal.calendar import day_text
 from portal.db.locks import lock
 from portal.errors import Refusal
+from portal.language import say
 from portal.notices.operations import notify
 from portal.site.models import Utility
 
@@ -52,16 +53,16 @@ def issue(user: User, name: str, scopes: Collection[str], *, days: int, now: dat
     if _lacks_second_factor(user):
         raise Refusal("Your role needs a second factor. Set up an authenticator app first.")
     if not scopes:
-        raise Refusal("Choose at least one thing that the token may do.")
+        raise Refusal(say("Choose at least one thing that the token may do."))
     if beyond := set(scopes) - {scope.name for scope in offered_to(user)}:
         raise Refusal(f"Your role cannot have {', '.join(sorted(beyond))}.")
     if not 1 <= days <= LONGEST_DAYS:
         raise Refusal(f"A token lasts from 1 to {LONGEST_DAYS} days.")
     own = active(now).filter(user=user)
     if own.filter(name__iexact=name).exists():
-        raise Refusal("You already have a token of that name. Revoke it, or choose another name.")
+        raise Refusal(say("You already have a token of that name. Revoke it, or choose another name."))
     if own.count() >= MOST_ACTIVE:
-        raise Refusal(f"You can have {MOST_ACTIVE} tokens at once. Revoke one first.")
+        raise Refusal(say("You can have {count} tokens at once. Revoke one first.", count=MOST_ACTIVE))
     secret = PREFIX + secrets.token_hex(32)
     token = user.tokens.create(
         name=name,
@@ -73,8 +74,12 @@ def issue(user: User, name: str, scopes: Collection[str], *, days: int, now: dat
         expires_at=now + timedelta(days=days),
     )
     audit.record(user, "Made the token", token, details={"scopes": ", ".join(token.scopes)})
-    body = f"{token} can act as you until {last_day(token)}. If you did not make it, revoke it and reset your password."
-    notify([user], "An API token was made for your login", body, token.get_absolute_url())
+    body = say(
+        "API token “{name}” can act as you until {day}. If you did not make it, revoke it and reset your password.",
+        name=name,
+        day=last_day(token),
+    )
+    notify([user], say("An API token was made for your login"), body, token.get_absolute_url())
     return token, secret
 
 
@@ -87,8 +92,12 @@ def revoke(token: Token, *, reason: str, by: User | None, now: datetime) -> None
     if active(now).filter(pk=token.pk).update(revoked_at=now, reason=reason):
         audit.record(by, "Revoked the token", token, reason=reason)
         if by != token.user and token.user.is_active:
-            body = f"{token} no longer works, and whatever used it needs a new one. {reason}"
-            notify([token.user], "An API token was revoked", body, token.get_absolute_url())
+            body = (
+                say("API token “{name}” no longer works, and whatever used it needs a new one.", name=token.name)
+                + " "
+                + reason
+            )
+            notify([token.user], say("An API token was revoked"), body, token.get_absolute_url())
 
 
 def admit(token: Token | None, now: datetime) -> Token:
@@ -121,16 +130,16 @@ def follow_login(instance: User, created: bool, update_fields: Collection[str] |
     if created or (update_fields and not {"role", "is_active"} & set(update_fields)):
         return
     if instance.is_active:
-        _revoke_all(instance.pk, "The login's role changed.", but_role=instance.role)
+        _revoke_all(instance.pk, say("The login's role changed."), but_role=instance.role)
     else:
-        _revoke_all(instance.pk, "The login was closed.")
+        _revoke_all(instance.pk, say("The login was closed."))
 
 
 def follow_second_factor(instance: Authenticator, **_: Any) -> None:
     if instance.type == Authenticator.Type.TOTP:
-        _revoke_all(instance.user_id, "The login's second factor was removed or reset.")
+        _revoke_all(instance.user_id, say("The login's second factor was removed or reset."))
 
 
 def follow_password_reset(user: User, **_: Any) -> None:
     """Whoever had the old password may have made a token with it."""
-    _revoke_all(user.pk, "The login's password was reset.")
+    _revoke_all(user.pk, say("The login's password was reset."))

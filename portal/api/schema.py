@@ -18,6 +18,7 @@ from portal.api.errors import CODES
 from portal.api.fields import LARGEST_ID, MONTH
 from portal.api.guarding import Bearer
 from portal.api.resources import Body, Download, Endpoint
+from portal.language import english
 
 PATH_PARTS = {
     "int": {"type": "integer", "minimum": 0, "maximum": LARGEST_ID},
@@ -95,7 +96,7 @@ def described(endpoint: Endpoint) -> Any:
         operation_id=endpoint.work.__name__,
         summary=summary,
         description=" ".join(more.split()) or summary,
-        tags=[endpoint.resource.title],
+        tags=[english(endpoint.resource.title)],
         parameters=_parameters(endpoint),
         request=_request(endpoint),
         responses=_responses(endpoint),

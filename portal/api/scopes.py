@@ -8,8 +8,9 @@ from importlib.util import find_spec
 from django.conf import settings
 
 from portal.accounts.models import User
+from portal.language import say
 
-READ, CHANGE = "May read", "May change"
+READ, CHANGE = say("May read"), say("May change")
 
 
 @dataclass

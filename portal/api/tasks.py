@@ -9,6 +9,7 @@ from portal.api.models import Write
 from portal.audit.models import AuditEvent
 from portal.audit.operations import record
 from portal.jobs.queue import task
+from portal.language import say
 from portal.notices.operations import notify
 
 WARNING = timedelta(days=14)
@@ -24,6 +25,10 @@ def daily(day: str) -> None:
     warned = AuditEvent.objects.filter(subject_type="api.token", action=WARNED).values("subject_id")
     ending = operations.active(now).filter(expires_at__lt=now + WARNING, last_used_at__isnull=False)
     for token in ending.exclude(pk__in=warned).select_related("user"):
-        body = f"{token} stops working on {operations.last_day(token)}. Make a new one for whatever uses it."
-        notify([token.user], "An API token is about to expire", body, token.get_absolute_url())
+        body = say(
+            "API token “{name}” stops working on {day}. Make a new one for whatever uses it.",
+            name=token.name,
+            day=operations.last_day(token),
+        )
+        notify([token.user], say("An API token is about to expire"), body, token.get_absolute_url())
         record(None, WARNED, token)

@@ -14,6 +14,7 @@ from portal.api.forms import RevokeForm, TokenForm
 from portal.api.models import Token
 from portal.api.tables import TokenFilter, TokenTable
 from portal.audit.queries import history
+from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 from portal.ui.lists import list_page
 
@@ -24,7 +25,7 @@ OWN_LOGIN = Rule("own login", SIGNED_IN.read, SIGNED_IN.read)
 @allow(OWN_LOGIN)
 def index(request: SignedInRequest) -> HttpResponse:
     own = request.user.tokens.order_by(F("revoked_at").desc(nulls_first=True), "-expires_at")[:100]
-    context = {"title": "API tokens", "tokens": own, "back": reverse("accounts:profile")}
+    context = {"title": say("API tokens"), "tokens": own, "back": reverse("accounts:profile")}
     return render(request, "api/tokens.html", context)
 
 
@@ -36,10 +37,12 @@ def new(request: SignedInRequest) -> HttpResponse:
         with refusals_on(form):
             name, days = form.cleaned_data["name"], form.cleaned_data["days"]
             made, secret = operations.issue(request.user, name, form.chosen(), days=days, now=timezone.now())
-            context = {"title": "Your token is ready", "token": made, "secret": secret, "base": settings.BASE_URL}
+            context = {"title": say("Your token is ready"), "token": made, "secret": secret, "base": settings.BASE_URL}
             return render(request, "api/issued.html", context)
-    lead = "It acts as you, and can do only what you tick here. Give it no more than it needs."
-    return form_page(request, form, "Make a token", "Make token", lead=lead, back="api:tokens", template="api/new.html")
+    lead = say("It acts as you, and can do only what you tick here. Give it no more than it needs.")
+    return form_page(
+        request, form, say("Make a token"), say("Make token"), lead=lead, back="api:tokens", template="api/new.html"
+    )
 
 
 @allow(OWN_LOGIN)
@@ -48,7 +51,7 @@ def token(request: SignedInRequest, pk: int) -> HttpResponse:
     form, back = RevokeForm(posted(request)), "api:tokens" if found.user == request.user else "api:everyone"
     if form.is_valid():
         operations.revoke(found, reason=form.cleaned_data["reason"], by=request.user, now=timezone.now())
-        messages.success(request, f"{found} no longer works.")
+        messages.success(request, say("API token “{name}” no longer works.", name=found.name))
         return redirect(back)
     context = {
         "title": found.name,

@@ -15,6 +15,7 @@ from portal.api.guarding import ApiRequest
 from portal.api.paging import IdFilter
 from portal.api.resources import Resource
 from portal.errors import Refusal
+from portal.language import say
 from portal.money import trimmed
 from programs.enrollment import operations
 from programs.enrollment.acts import Act
@@ -24,8 +25,8 @@ from programs.enrollment.models import Enrollment
 from programs.enrollment.queries import enrollments_of
 from programs.enrollment.tables import EnrollmentFilter
 
-programs = Resource("programs", "Programs and tiers")
-enrollments = Resource("enrollments", "Enrollments")
+programs = Resource("programs", say("Programs and tiers"))
+enrollments = Resource("enrollments", say("Enrollments"))
 
 
 def act_of(request: ApiRequest, data: Any = None) -> Act:

@@ -3,6 +3,7 @@
 from portal.accounts.access import SIGNED_IN
 from portal.api import scopes
 from portal.api.models import Token
+from portal.language import say
 from programs.events.dispatch import DISPATCHES, Dispatch
 
 ROOT = "openadr3/3.1.0/"
@@ -17,4 +18,4 @@ def dispatches_of(token: Token) -> list[Dispatch]:
 
 
 for _dispatch in DISPATCHES.values():
-    scopes.add(scope_of(_dispatch), _dispatch.title, "May poll for events over OpenADR", SIGNED_IN.read)
+    scopes.add(scope_of(_dispatch), _dispatch.title, say("May poll for events over OpenADR"), SIGNED_IN.read)

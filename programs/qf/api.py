@@ -14,6 +14,7 @@ from portal.api.resources import Resource
 from portal.calendar import day_text, epoch_minute
 from portal.errors import Refusal
 from portal.imports.models import CURRENT
+from portal.language import say
 from portal.ui.text import counted
 from programs.enrollment.api import act_of
 from programs.qf.changes import locked
@@ -22,7 +23,7 @@ from programs.qf.operating import schedules
 from programs.qf.queries import facilities_of
 from settlement.market.rules import Market
 
-resource = Resource("schedules", "Schedules")
+resource = Resource("schedules", say("Schedules"))
 PATH = "enrollments/<int:id>/schedule/"
 
 

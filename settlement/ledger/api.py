@@ -10,13 +10,14 @@ from portal.api.fields import Figure, Money, MonthText
 from portal.api.guarding import ApiRequest
 from portal.api.paging import IdFilter
 from portal.api.resources import Resource
+from portal.language import say
 from portal.ui.tables import MonthFilter
 from settlement.ledger import explanations
 from settlement.ledger.models import ROUTES, PostedLine, Transfer
 from settlement.ledger.queries import lines_of, same_month_lines
 from settlement.ledger.tables import LineFilter
 
-lines = Resource("lines", "Lines")
+lines = Resource("lines", say("Lines"))
 ROUTE_NAMES = [route for route, _ in ROUTES]
 
 

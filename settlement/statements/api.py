@@ -12,10 +12,11 @@ from portal.api.fields import Money, MonthText
 from portal.api.guarding import ApiRequest
 from portal.api.resources import Download, Resource
 from portal.calendar import Month
+from portal.language import say
 from settlement.ledger.api import LineSerializer, TransferSerializer
 from settlement.statements import documents, queries
 
-statements = Resource("statements", "Statements")
+statements = Resource("statements", say("Statements"))
 ONE = "accounts/<int:id>/statements/<month:month>/"
 
 

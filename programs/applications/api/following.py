@@ -14,6 +14,7 @@ from portal.api.paging import IdFilter
 from portal.api.resources import ANSWERS, Body, Download, Resource
 from portal.documents.operations import download
 from portal.errors import Refusal
+from portal.language import say
 from programs.applications import attachments, operations
 from programs.applications.api import shapes
 from programs.applications.api.shapes import ApplicationDetailSerializer, ApplicationSerializer, FormSerializer
@@ -24,7 +25,7 @@ from programs.applications.queries import applications_of, attachments_for, move
 from programs.applications.tables import ApplicationFilter
 from programs.enrollment.api import act_of
 
-applications = Resource("applications", "Applications")
+applications = Resource("applications", say("Applications"))
 ONE = "applications/<int:id>/"
 UPLOAD = Body(body_schema(UploadForm.base_fields), json=False, multipart=True)
 

@@ -15,6 +15,7 @@ from portal.api.paging import IdFilter
 from portal.api.resources import Resource
 from portal.errors import Refusal
 from portal.imports.models import CURRENT
+from portal.language import say
 from programs.enrollment.models import Enrollment
 from programs.enrollment.queries import enrollments_of
 from programs.events import responding
@@ -27,7 +28,7 @@ from programs.events.queries import events_of
 from programs.events.tables import RollFilter
 from programs.events.values import Part
 
-responses = Resource("responses", "Responses to events")
+responses = Resource("responses", say("Responses to events"))
 VISIT = f"{ONE}enrollments/<int:enrollment_id>/"
 
 

@@ -17,6 +17,7 @@ from portal.api.guarding import ApiRequest
 from portal.api.resources import Resource
 from portal.db.bulk import where_in
 from portal.errors import Refusal
+from portal.language import say
 from portal.ui.forms import ReasonForm
 from programs.enrollment.models import Enrollment
 from programs.events import calling
@@ -26,7 +27,7 @@ from programs.events.models import Event
 from programs.events.tables import EventFilter
 from programs.events.values import HOUR
 
-events = Resource("events", "Events")
+events = Resource("events", say("Events"))
 ONE = "events/<int:id>/"
 STATUSES = ["upcoming", "running", "ended", "cancelled"]
 KINDS = sorted({kind for dispatch in BY_PROGRAM.values() for kind in dispatch.kinds})
