@@ -17,28 +17,25 @@ navigation.add("Files", "imports:index", OFFICE, group=navigation.MONEY, order=1
 schedule.every(watching.look, watching.EVERY_MINUTES, watching.is_set_up)
 
 
-@work.source(OFFICE)
-def unconfirmed_files(user: User, today: date) -> Iterator[work.Item]:
-    ready = Import.objects.filter(status=Import.Status.READY).values("batch", "kind")
-    for batch in ready.annotate(files=Count("id"), since=Min("created_at")).order_by("since")[:20]:
+def _waiting(status: str, to_do: str, why: str) -> Iterator[work.Item]:
+    batches = Import.objects.filter(status=status).values("batch", "kind")
+    for batch in batches.annotate(files=Count("id"), since=Min("created_at")).order_by("since")[:20]:
         yield work.Item(
-            f"Confirm or discard {counted(batch['files'], 'file')}",
-            f"{kinds.KINDS[batch['kind']].title}: checked, but not imported yet.",
+            f"{to_do} {counted(batch['files'], 'file')}",
+            f"{kinds.KINDS[batch['kind']].title}: {why}",
             reverse("imports:batch", args=[batch["batch"]]),
             timezone.localdate(batch["since"]),
         )
+
+
+@work.source(OFFICE)
+def unconfirmed_files(user: User, today: date) -> Iterator[work.Item]:
+    return _waiting(Import.Status.READY, "Confirm or discard", "checked, but not imported yet.")
 
 
 @work.source(OFFICE)
 def files_that_need_someone(user: User, today: date) -> Iterator[work.Item]:
-    unclear = Import.objects.filter(status=Import.Status.UNCLEAR).values("batch", "kind")
-    for batch in unclear.annotate(files=Count("id"), since=Min("created_at")).order_by("since")[:20]:
-        yield work.Item(
-            f"Say how to read {counted(batch['files'], 'file')}",
-            f"{kinds.KINDS[batch['kind']].title}: the layout could be read in more than one way.",
-            reverse("imports:batch", args=[batch["batch"]]),
-            timezone.localdate(batch["since"]),
-        )
+    yield from _waiting(Import.Status.UNCLEAR, "Say how to read", "the layout could be read in more than one way.")
     # Nobody saw these being refused. Each stays for two weeks, or until a file of its name is imported.
     refused = Import.objects.filter(watched=True, status=Import.Status.REFUSED)
     mended = Import.objects.filter(filename=OuterRef("filename"), pk__gt=OuterRef("pk"), status=Import.Status.IMPORTED)
