@@ -58,10 +58,10 @@ class Identifier(Text):
 
 
 class Code(Identifier):
-    """An identifier in which letter case does not count."""
+    """An identifier in which letter case and width do not count."""
 
     def read(self, text: str, decimal_mark: str | None) -> str:
-        return super().read(text.upper(), decimal_mark)
+        return super().read(unicodedata.normalize("NFKC", text).upper(), decimal_mark)
 
 
 class Email(Cell):

@@ -14,8 +14,10 @@ from portal.imports.exports import Export
 from portal.imports.identifiers import look_up
 from portal.imports.kinds import Kind, Load, Option
 from portal.imports.models import CURRENT
+from portal.imports.problems import quoted
 from portal.imports.sheet import Column, Row, Sheet
 from portal.imports.storing import supersede
+from portal.imports.table import header_key
 from portal.money import trimmed
 from programs.enrollment.models import Enrollment
 from programs.qf.market import charges
@@ -92,6 +94,11 @@ def load_charges(batches: Batches, load: Load) -> None:
 def _charges(sheet: Sheet) -> list[MarketCharge]:
     rows, enrollments = _placed_rows(sheet, "enrollment", "charge")
     rows = sheet.distinct_rows(rows, "enrollment", "start", "charge")
+    # Any other name is an adjustment, so a slip in this one would charge the wrong facilities.
+    slips = {name for name in {row["charge"] for row in rows} if header_key(name) == header_key(FORCED_CHARGE)}
+    for row in rows:
+        if row["charge"] in slips and row["charge"] != FORCED_CHARGE:
+            sheet.problem(row.line, "charge", f"{quoted(row['charge'])} is nearly {FORCED_CHARGE}. Write it just so.")
     sheet.check()
     incoming = []
     for row in rows:

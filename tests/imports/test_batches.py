@@ -129,6 +129,13 @@ def test_net_changes_are_known_again_in_any_order_and_by_a_fingerprint_stored_ea
     assert NetChangeFile.objects.get().fingerprint == hashlib.sha256(whole.encode()).hexdigest()
 
 
+def test_a_charge_is_one_charge_in_any_case_or_width_and_a_slip_in_the_forced_one_is_refused():
+    qf()
+    header = "enrollment,start,charge,amount\nPLANT,2024-03-01T00:00Z"
+    assert "is also on line 2" in refusal("market-charges", f"{header},rnu,1\nPLANT,2024-03-01T00:00Z,ＲＮＵ,2")
+    assert "'FRQFMC.' is nearly FRQFMC" in refusal("market-charges", f"{header},FRQFMC.,1")
+
+
 def test_a_loader_can_be_given_one_sheet_and_a_plain_one_is_given_the_whole_file(monkeypatch):
     meters = kinds.KINDS["meters"]
     load_meters(Sheet(b"meter,account\nX,A-ROOF", meters.columns), Load(load("meters", "meter,account")))
