@@ -1,21 +1,10 @@
 import re
 
 import pytest
-from django.urls import URLResolver, get_resolver
 
 from portal.accounts.access import rule_of
 from tests.support.people import person, signed_in
-
-
-def routes(patterns, prefix=""):
-    for pattern in patterns:
-        if isinstance(pattern, URLResolver):
-            yield from routes(pattern.url_patterns, prefix + str(pattern.pattern))
-        else:
-            yield prefix + str(pattern.pattern), pattern.callback
-
-
-ROUTES = list(routes(get_resolver().url_patterns))
+from tests.support.routes import ROUTES
 
 
 def test_every_route_states_who_may_use_it():
@@ -53,3 +42,10 @@ def test_an_id_too_large_for_the_database_is_not_found(db, role):
     urls = ["/" + re.sub(r"<.*?>", "2024-03", re.sub(r"<int:\w+>", "9" * 25, path)) for path in pages]
     assert len(urls) > 100
     assert [url for url in urls if client.get(url).status_code not in (403, 404)] == []
+
+
+@pytest.mark.parametrize("url", ["/", "/nowhere/", "/programs", "/static/css/api.css", "/api/v1/accounts/"])
+def test_the_policy_allows_no_inline_or_foreign_script_even_where_no_view_answers(db, client, url):
+    policy = dict(part.split(maxsplit=1) for part in client.get(url)["Content-Security-Policy"].split(";"))
+    assert {policy.get(name, policy["default-src"]) for name in ("script-src", "style-src")} == {"'self'"}
+    assert (policy["object-src"], policy["base-uri"], policy["form-action"]) == ("'none'", "'none'", "'self'")
