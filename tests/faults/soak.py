@@ -50,7 +50,10 @@ class Soak:
     def aim(self, stage):
         """If the run is already past this stage, it ends without another kill."""
         # One that found the database gone as it started has exited, and a service manager would start it again.
-        self.workers = [self.site.worker() if worker.poll() == 1 else worker for worker in self.workers]
+        for place, worker in enumerate(self.workers):
+            if worker.poll() is not None:
+                assert "The database could not be used" in worker.said(), worker.said()
+                self.workers[place] = self.site.worker()
         when = self.chance.choice(["before", "after"])
         table = {"plan": CHUNKS, "post": LINES, "propose": PAYMENTS}[stage]
         further = self.chance.randrange(CHUNK_SIZE) if stage == "post" else 0

@@ -13,6 +13,11 @@ def chunks_queued(site):
         return sum(b"runs.settle_chunk" in message for message in redis.lrange("celery", 0, -1))
 
 
+def fetched(site):
+    with Redis.from_url(site.redis.url) as redis:
+        return redis.hlen("unacked")
+
+
 @pytest.mark.postgres
 def test_redis_down_as_a_run_starts_and_restarted_with_its_queue_lost(site, undisturbed):
     site.close_gate("after", LINES)
@@ -23,7 +28,7 @@ def test_redis_down_as_a_run_starts_and_restarted_with_its_queue_lost(site, undi
     site.until("the broker be missed", lambda: "The broker is out of reach" in waiting.said())
     site.redis.start()
     site.wait_at_gate()
-    assert chunks_queued(site)
+    site.until("messages both queued and fetched", lambda: chunks_queued(site) and fetched(site))
     site.redis.kill()
     site.redis.start()
     assert not chunks_queued(site)

@@ -1,7 +1,9 @@
 """What runs inside the processes under test, so that a fault can be made to land at a known moment."""
 
+import faulthandler
 import json
 import os
+import signal
 import threading
 import time
 from pathlib import Path
@@ -24,8 +26,11 @@ class Hooks(AppConfig):
         from settlement.runs import planning
 
         time_machine.travel(time.time() + float(os.environ["FAULT_CLOCK_OFFSET"]), tick=True).start()
+        # The clock ticks from its first reading. Without one here, each forked process would have its own time.
+        time.time()
         assert planning.CHUNK_SIZE > CHUNK_SIZE
         planning.CHUNK_SIZE = CHUNK_SIZE
+        faulthandler.register(signal.SIGURG)
         _gate_commits()
         after_task_publish.connect(lambda **_: _note("fired", os.getpid()), sender="jobs.schedule", weak=False)
         if os.environ.get("FAULT_TWICE"):

@@ -80,10 +80,19 @@ class Processes:
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not (found := condition()):
             if time.monotonic() > deadline:
-                logs = [f"--- {p.args}: {p.poll()}\n{p.said()[-3000:]}" for p in self.started[-6:]]
+                self._ask_for_stacks()
+                logs = [f"--- {p.args}: {p.poll()}\n{p.said()[-8000:]}" for p in self.started[-6:]]
                 raise AssertionError("\n".join([f"Never saw {what}.", *logs]))
             time.sleep(0.05)
         return found
+
+    def _ask_for_stacks(self):
+        """The hooks answer this signal by logging where each thread is, and other processes ignore it."""
+        for process in self.started:
+            if process.poll() is None:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGURG)
+        time.sleep(2)
 
     def ended(self, process, status=0):
         """What it said, once it has ended with that status."""

@@ -20,18 +20,25 @@ class Proxy:
         # The listener first, so that no connection is made after the others have been dropped.
         _drop(*self.sockets[:1])
         self.accepting.join()
-        _drop(*self.sockets)
-        for end in self.sockets:
-            end.close()
+        self.sockets[0].close()
+        _drop(*self.sockets[1:])
 
     def _accept(self, sockets):
         with suppress(OSError):
             while True:
                 sockets.append(near := sockets[0].accept()[0])
                 sockets.append(far := socket.create_connection(self.upstream))
-                for source, target in ((near, far), (far, near)):
-                    target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    threading.Thread(target=_carry, args=[source, target], daemon=True).start()
+                for end in (near, far):
+                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                threading.Thread(target=_join, args=[near, far], daemon=True).start()
+
+
+def _join(near, far):
+    """Closes them only once neither direction can still use their numbers."""
+    with near, far:
+        (back := threading.Thread(target=_carry, args=[far, near], daemon=True)).start()
+        _carry(near, far)
+        back.join()
 
 
 def _carry(source, target):
@@ -39,7 +46,6 @@ def _carry(source, target):
         while data := source.recv(2**16):
             target.sendall(data)
     _drop(source, target)
-    source.close()
 
 
 def _drop(*sockets):

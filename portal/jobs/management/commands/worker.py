@@ -9,6 +9,7 @@ from celery.beat import EmbeddedService
 from celery.signals import worker_ready
 from django.conf import settings
 from django.db import connection, connections
+from kombu.transport.redis import QoS
 
 from portal.celery import app
 from portal.commands import RiderbookCommand
@@ -33,6 +34,8 @@ class Command(RiderbookCommand):
         # A thread, because the in-memory broker does not reach another process.
         beat = EmbeddedService(app, thread=True, max_interval=1, scheduler_cls=settings.CELERY_BEAT_SCHEDULER)
         worker_ready.connect(lambda **_: beat.start(), weak=False)
+        # Putting fetched messages back can crash a worker that has just lost Redis. The sweep sends them again anyway.
+        QoS.restore_at_shutdown = False
         pool = "prefork" if settings.REDIS_URL and connection.vendor == "postgresql" else "threads"
         connections.close_all()
         options = ["--without-gossip", "--without-mingle", "--without-heartbeat", "--loglevel=WARNING"]
