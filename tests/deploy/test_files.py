@@ -2,6 +2,7 @@ import json
 import re
 import tomllib
 
+import environ
 import pytest
 import yaml
 from django.core.management import get_commands, load_command_class
@@ -48,3 +49,8 @@ def test_the_image_is_given_all_that_the_package_is_built_from():
 def test_the_example_names_only_settings_that_are_read():
     read = set(re.findall(r'env\.\w+\(\s*"(\w+)"', (ROOT / "portal/settings.py").read_text()))
     assert read >= set(example_environment()) - {"COMPOSE_PROJECT_NAME", "POSTGRES_PASSWORD"}
+
+
+def test_the_examples_database_is_reached_by_the_local_socket():
+    database = environ.Env.db_url_config(example_environment()["DATABASE_URL"])
+    assert [database[part] for part in ("HOST", "USER", "NAME")] == ["/var/run/postgresql", "riderbook", "riderbook"]
