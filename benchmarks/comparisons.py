@@ -1,0 +1,164 @@
+"""Each comparison measures both of its sides in turn, on copies of the same data, and yields rows of the report."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from math import ceil
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from benchmarks.sites import Site, Sites
+
+
+class Row(NamedTuple):
+    work: str
+    result: str
+    against: str
+    ratio: str
+    # None where there is no target.
+    met: bool | None
+
+
+@dataclass
+class Bench:
+    sites: Sites
+    # Of the full size.
+    scale: float
+    repeat: int
+
+    def size(self, full: int) -> int:
+        return ceil(full * self.scale)
+
+    def mixed(self, count: int) -> Site:
+        return self.sites.once(f"{count:,} enrollments", self.sites.empty, lambda s: s.call("made_up.mixed", count))
+
+    def to_settle(self, count: int, history: int = 0) -> Site:
+        name = f"{count:,} enrollments, after {history} months"
+        return self.sites.once(name, lambda: self.mixed(count), lambda s: s.call("settling.history", count, history))
+
+    def facilities(self, count: int) -> Site:
+        return self.sites.once(f"{count:,} facilities", self.sites.empty, lambda s: s.call("made_up.facilities", count))
+
+    def median(self, *sides: tuple[Site, Callable[[Site], dict[str, Any]]]) -> list[dict[str, Any]]:
+        """For each side, the middle one of its runs. The sides take turns, so that a slow spell hits both."""
+        runs: list[list[dict[str, Any]]] = [[] for _ in sides]
+        for _ in range(self.repeat):
+            for own, (base, measure) in zip(runs, sides, strict=True):
+                with self.sites.copy(base) as site:
+                    own.append(measure(site))
+        return [sorted(own, key=itemgetter("seconds"))[len(own) // 2] for own in runs]
+
+
+def _settle(site: Site) -> dict[str, Any]:
+    return site.call("settling.settle")
+
+
+def _times(ours: dict[str, Any], other: dict[str, Any], most: float, work: str, against: str) -> Row:
+    ratio = ours["seconds"] / other["seconds"]
+    memory = f", {ours['megabytes']:,.0f} MB" if "megabytes" in ours else ""
+    result, met = f"{ours['seconds']:.2f} s{memory}", ratio <= most and ours.get("megabytes", 0) < 1000
+    return Row(work, result, f"{against}: {other['seconds']:.2f} s", f"{ratio:.2f}× its time (at most {most}×)", met)
+
+
+def facilities(bench: Bench) -> Iterator[Row]:
+    count = bench.size(1000)
+    name, base = f"{count:,} facilities with intervals", lambda: bench.facilities(count)
+    site = bench.sites.once(name, base, lambda site: site.call("made_up.five_minute_month", count))
+    (ours,) = bench.median((site, lambda site: _settle(site) | {"pysam": site.call("valuing.pysam", count)}))
+    pysam = ours["pysam"]
+    yield Row(
+        f"settle {count:,} QFs, {pysam['intervals']:,} intervals worth ${pysam['dollars']:,.2f}",
+        f"{ours['seconds']:.2f} s",
+        f"PySAM: {pysam['seconds']:.2f} s",
+        f"{(ratio := pysam['seconds'] / ours['seconds']):.2f}× its rate (at least 3×)",
+        ratio >= 3,
+    )
+
+
+def importing(bench: Bench) -> Iterator[Row]:
+    count = bench.size(225)
+    name, base = f"a file of {count} meters", lambda: bench.facilities(count)
+    site = bench.sites.once(name, base, lambda site: site.call("importing.write_file", count))
+    ours, bare = bench.median(
+        (site, lambda s: s.call("importing.stored")), (site, lambda s: s.call("importing.bare_read"))
+    )
+    if ours["rows"] != bare["rows"]:
+        raise RuntimeError(f"{ours['rows']:,} intervals were stored, of {bare['rows']:,}.")
+    yield _times(ours, bare, 8, f"import {ours['rows']:,} interval rows", "pyarrow")
+
+
+def enrollments(bench: Bench) -> Iterator[Row]:
+    count, tenth = bench.size(100_000), bench.size(10_000)
+    ours, small = bench.median(
+        (bench.to_settle(count), lambda site: _settle(site) | {"insert": site.call("settling.insert_again")}),
+        (bench.to_settle(tenth), _settle),
+    )
+    work = f"settle {count:,} mixed enrollments, {ours['lines']:,} lines"
+    yield _times(ours, {"seconds": ours["insert"]}, 10, work, "`executemany`")
+    yield _times({"seconds": ours["seconds"]}, small, 11, "the same", f"{tenth:,} enrollments")
+
+
+def history(bench: Bench) -> Iterator[Row]:
+    count = bench.size(10_000)
+    old, new = bench.median((bench.to_settle(count, 24), _settle), (bench.to_settle(count), _settle))
+    work = f"settle {count:,} after 24 months, with {old['lines'] - new['lines']:,} true-up lines"
+    yield _times({"seconds": old["seconds"]}, new, 1.5, work, "no history")
+
+
+def _on_workers(count: int) -> Callable[[Site], dict[str, Any]]:
+    def measure(site: Site) -> dict[str, Any]:
+        with ExitStack() as running:
+            running.enter_context(site.with_redis())
+            for _ in range(count):
+                running.enter_context(site.running("worker", "--concurrency", "1"))
+            return {"seconds": site.call("settling.on_workers", count)}
+
+    return measure
+
+
+def workers(bench: Bench) -> Iterator[Row]:
+    if bench.sites.server:
+        site = bench.to_settle(count := bench.size(100_000))
+        two, one = (side["seconds"] for side in bench.median((site, _on_workers(2)), (site, _on_workers(1))))
+        yield Row(
+            f"settle {count:,} on two workers", f"{two:.2f} s", f"one: {one:.2f} s", f"{one / two:.2f}× its rate", None
+        )
+
+
+def pages(bench: Bench) -> Iterator[Row]:
+    sides = []
+    for count in (bench.size(100_000), 1000):
+        with bench.sites.copy(bench.to_settle(count)) as site:
+            _settle(site)
+            sides.append(site.call("pages.main_pages", 20 * bench.repeat))
+    for name, large in sides[0].items():
+        ratio = large["p95"] / (small := sides[1][name])["p95"]
+        yield Row(
+            f"page: {name}",
+            f"p95 {large['p95'] * 1000:,.0f} ms, first {large['first'] * 1000:,.0f} ms, {large['queries']} queries",
+            f"at 1,000: p95 {small['p95'] * 1000:,.0f} ms, {small['queries']} queries",
+            f"{ratio:.1f}×",
+            ratio <= 2 and large["p95"] < 0.2 and large["queries"] == small["queries"],
+        )
+
+
+def elections(bench: Bench) -> Iterator[Row]:
+    with ExitStack() as running:
+        site = running.enter_context(bench.sites.copy(bench.to_settle(max(10_000, bench.size(100_000)))))
+        site.call("electing.plants", bench.size(200))
+        if bench.sites.server:
+            running.enter_context(site.with_redis())
+        server = running.enter_context(site.running("start", "--empty", "--port", "0"))
+        address = next(found[1] for line in server.stdout or () if (found := re.search(r"is at (\S+)/", line)))
+        result = site.call("electing.at_once", address)
+    yield Row(
+        f"{result['sent']} elections at once, during a run",
+        f"p95 {result['p95']:.2f} s",
+        "",
+        f"{result['counted']} counted, each timed within {result['stamp']:.2f} s of being sent",
+        result["counted"] == result["sent"],
+    )
+
+
+ALL = {one.__name__: one for one in (facilities, importing, enrollments, history, workers, pages, elections)}

@@ -1,0 +1,88 @@
+"""A run, and the bare insert that it is measured against."""
+
+import time
+from typing import Any
+
+from django.db import connection, transaction
+from django.utils import timezone
+
+from benchmarks.inside import made_up
+from benchmarks.inside.timing import peak_megabytes, seconds
+from portal.calendar import Month
+from portal.celery import app
+from settlement.ledger.models import PostedLine
+from settlement.runs import operations, tasks
+from settlement.runs.models import Run
+
+
+def _here(month: Month) -> Run:
+    run = operations.create_run(month, today=timezone.localdate(), dry_run=False, origin=Run.Origin.COMMAND)
+    return checked(operations.complete_here(run))
+
+
+def checked(run: Run) -> Run:
+    if run.status != Run.Status.DONE or run.summary["hold_count"]:
+        raise RuntimeError(f"{run} did not settle everyone: {run.error or run.summary}")
+    return run
+
+
+def settle() -> dict[str, Any]:
+    """From creating the run to its proposed payments."""
+    taken = seconds(lambda: _here(made_up.MONTH))
+    return {"seconds": taken, "megabytes": peak_megabytes(), "lines": Run.objects.latest("id").lines.count()}
+
+
+def history(count: int, months: int) -> None:
+    for months_before in range(months, 0, -1):
+        made_up.mixed_month(count, months_before)
+        _here(made_up.MONTH - months_before)
+    made_up.mixed_month(count)
+
+
+def start_on_workers() -> Run:
+    return tasks.start_run(made_up.MONTH, today=timezone.localdate(), origin=Run.Origin.COMMAND)
+
+
+def wait_for(run: Run) -> Run:
+    deadline = time.monotonic() + 1800
+    while run.is_under_way and time.monotonic() < deadline:
+        time.sleep(0.1)
+        run.refresh_from_db()
+    return checked(run)
+
+
+def on_workers(count: int) -> float:
+    """Timed from when every worker answers. They share a host name, so the replies are counted as a list."""
+    if not any(len(app.control.ping(timeout=1, limit=count)) == count for _ in range(120)):
+        raise RuntimeError("The workers did not start.")
+    return seconds(lambda: wait_for(start_on_workers()))
+
+
+def posted_rows() -> list[list[Any]]:
+    """Every line, as the database stores it."""
+    columns = ", ".join(f'"{column}"' for column in _columns())
+    if connection.vendor == "postgresql":
+        columns = columns.replace('"workings"', "workings::text")
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {columns} FROM {PostedLine._meta.db_table} ORDER BY id")
+        return [[v if v is None or isinstance(v, int) else str(v) for v in row] for row in cursor.fetchall()]
+
+
+def _columns() -> list[str]:
+    return [field.column for field in PostedLine._meta.local_fields if field.column and not field.primary_key]
+
+
+def insert_again() -> float:
+    """The driver's own `executemany` of the run's lines, into an emptied ledger, in one transaction."""
+    rows, table, columns = posted_rows(), PostedLine._meta.db_table, _columns()
+    on_sqlite = connection.vendor == "sqlite"
+    with connection.cursor() as cursor:
+        cursor.execute(f"DROP TRIGGER {table}_no_delete" if on_sqlite else f"DROP TRIGGER append_only ON {table}")
+        cursor.execute(f"DELETE FROM {table}" if on_sqlite else f"TRUNCATE {table} CASCADE")
+    names, marks = ", ".join(f'"{c}"' for c in columns), ", ".join(["?" if on_sqlite else "%s"] * len(columns))
+
+    @transaction.atomic
+    def insert() -> None:
+        connection.connection.cursor().executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", rows)
+
+    return seconds(insert)

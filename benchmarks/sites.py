@@ -1,0 +1,96 @@
+"""Scratch installations. Each has its own database, and its work is done in a fresh process."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import psycopg
+
+ROOT = Path(__file__).parent.parent
+
+
+class Site:
+    def __init__(self, folder: Path, database_url: str = "") -> None:
+        self.folder, self.database_url = folder, database_url
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("RIDERBOOK_")}
+        self.environment = inherited | {
+            "DJANGO_SETTINGS_MODULE": "benchmarks.settings",
+            "RIDERBOOK_DATA_DIR": str(folder),
+            "DATABASE_URL": database_url,
+            "REDIS_URL": "",
+        }
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        """Call `module.function` of `benchmarks.inside`, once Django has started."""
+        command = [sys.executable, "-m", "benchmarks.inside", function, json.dumps(arguments)]
+        done = subprocess.run(command, cwd=ROOT, env=self.environment, stdout=subprocess.PIPE, check=True)
+        return json.loads(done.stdout.splitlines()[-1])
+
+    @contextmanager
+    def running(self, *arguments: str) -> Iterator["subprocess.Popen[str]"]:
+        command = [sys.executable, "-m", "portal", *arguments]
+        with subprocess.Popen(command, cwd=ROOT, env=self.environment, stdout=subprocess.PIPE, text=True) as process:
+            try:
+                yield process
+            finally:
+                process.terminate()
+
+    @contextmanager
+    def with_redis(self) -> Iterator[None]:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                next(line for line in server.stdout or () if "Ready to accept" in line)
+                self.environment["REDIS_URL"] = f"redis://127.0.0.1:{port}/0"
+                yield
+            finally:
+                server.terminate()
+
+
+class Sites:
+    """Makes each data set once, and hands out copies of it. With no `server`, they are on SQLite."""
+
+    def __init__(self, folder: Path, server: str, cleanup: ExitStack) -> None:
+        self.folder, self.server, self.cleanup = folder, server, cleanup
+        self.made: dict[str, Site] = {}
+
+    def empty(self) -> Site:
+        return self.once("empty", None, lambda site: site.call("made_up.migrate"))
+
+    def once(self, name: str, base: Callable[[], Site] | None, fill: Callable[[Site], Any]) -> Site:
+        if name not in self.made:
+            sys.stderr.write(f"Making data: {name}\n")
+            self.made[name] = self.cleanup.enter_context(self.copy(base() if base else None))
+            fill(self.made[name])
+        return self.made[name]
+
+    @contextmanager
+    def copy(self, base: Site | None) -> Iterator[Site]:
+        name = f"riderbook_benchmark_{uuid.uuid4().hex}"
+        with ExitStack() as cleanup:
+            if base:
+                shutil.copytree(base.folder, self.folder / name, ignore=shutil.ignore_patterns("uploads"))
+                # Or the copy would be written out during the measurement.
+                os.sync()
+            cleanup.callback(shutil.rmtree, self.folder / name, ignore_errors=True)
+            if self.server:
+                template = urlsplit(base.database_url).path[1:] if base else "template0"
+                self._on_server(f"CREATE DATABASE {name} TEMPLATE {template}")
+                cleanup.callback(self._on_server, f"DROP DATABASE {name} WITH (FORCE)")
+            yield Site(self.folder / name, self.server and urlsplit(self.server)._replace(path=f"/{name}").geturl())
+
+    def _on_server(self, statement: str) -> None:
+        with psycopg.connect(self.server, autocommit=True) as connection:
+            connection.execute(statement)
