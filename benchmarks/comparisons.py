@@ -90,12 +90,20 @@ def importing(bench: Bench) -> Iterator[Row]:
 
 def enrollments(bench: Bench) -> Iterator[Row]:
     count, tenth = bench.size(100_000), bench.size(10_000)
-    ours, small = bench.median(
-        (bench.to_settle(count), lambda site: _settle(site) | {"insert": site.call("settling.insert_again")}),
+    lines = str(bench.sites.folder / "lines.json")
+
+    def settle_and_save(site: Site) -> dict[str, Any]:
+        result = _settle(site)
+        site.call("settling.save_lines", lines)
+        return result
+
+    ours, bare, small = bench.median(
+        (bench.to_settle(count), settle_and_save),
+        (bench.to_settle(count), lambda site: {"seconds": site.call("settling.insert_lines", lines)}),
         (bench.to_settle(tenth), _settle),
     )
     work = f"settle {count:,} mixed enrollments, {ours['lines']:,} lines"
-    yield _times(ours, {"seconds": ours["insert"]}, 10, work, "`executemany`")
+    yield _times(ours, bare, 10, work, "`executemany`")
     yield _times({"seconds": ours["seconds"]}, small, 11, "the same", f"{tenth:,} enrollments")
 
 

@@ -1,6 +1,8 @@
 """A run, and the bare insert that it is measured against."""
 
+import json
 import time
+from pathlib import Path
 from typing import Any
 
 from django.db import connection, transaction
@@ -58,31 +60,22 @@ def on_workers(count: int) -> float:
     return seconds(lambda: wait_for(start_on_workers()))
 
 
-def posted_rows() -> list[list[Any]]:
+def _columns() -> list[str]:
+    return [f'"{field.column}"' for field in PostedLine._meta.local_fields if not field.primary_key]
+
+
+def save_lines(path: str) -> None:
     """Every line, as the database stores it."""
-    columns = ", ".join(f'"{column}"' for column in _columns())
-    if connection.vendor == "postgresql":
-        columns = columns.replace('"workings"', "workings::text")
+    columns = ", ".join(_columns()).replace('"workings"', "CAST(workings AS text)")
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT {columns} FROM {PostedLine._meta.db_table} ORDER BY id")
-        return [[v if v is None or isinstance(v, int) else str(v) for v in row] for row in cursor.fetchall()]
+        Path(path).write_text(json.dumps(cursor.fetchall(), default=str))
 
 
-def _columns() -> list[str]:
-    return [field.column for field in PostedLine._meta.local_fields if field.column and not field.primary_key]
-
-
-def insert_again() -> float:
-    """The driver's own `executemany` of the run's lines, into an emptied ledger, in one transaction."""
-    rows, table, columns = posted_rows(), PostedLine._meta.db_table, _columns()
-    on_sqlite = connection.vendor == "sqlite"
-    with connection.cursor() as cursor:
-        cursor.execute(f"DROP TRIGGER {table}_no_delete" if on_sqlite else f"DROP TRIGGER append_only ON {table}")
-        cursor.execute(f"DELETE FROM {table}" if on_sqlite else f"TRUNCATE {table} CASCADE")
-    names, marks = ", ".join(f'"{c}"' for c in columns), ", ".join(["?" if on_sqlite else "%s"] * len(columns))
-
-    @transaction.atomic
-    def insert() -> None:
-        connection.connection.cursor().executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", rows)
-
-    return seconds(insert)
+def insert_lines(path: str) -> float:
+    """The driver's own `executemany` of those lines into an empty ledger, in one transaction."""
+    rows, columns = json.loads(Path(path).read_text()), _columns()
+    operations.create_run(made_up.MONTH, today=timezone.localdate(), dry_run=False, origin=Run.Origin.COMMAND)
+    marks = ", ".join(["?" if connection.vendor == "sqlite" else "%s"] * len(columns))
+    statement = f"INSERT INTO {PostedLine._meta.db_table} ({', '.join(columns)}) VALUES ({marks})"
+    return seconds(transaction.atomic(lambda: connection.connection.cursor().executemany(statement, rows)))
