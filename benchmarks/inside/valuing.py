@@ -12,6 +12,8 @@ from settlement.ledger.models import PostedLine
 
 # It values whole years only, so the facilities' months are laid end to end and cut into years.
 YEAR = 8760 * 12
+# Its dollars come out high by 3 parts in 100 million, which is a twelfth of an hour held in single precision.
+STEP_ERROR = float(np.float32(1 / 12)) * 12
 
 
 def _model(kw: np.ndarray, dollars_per_kwh: np.ndarray) -> Any:
@@ -41,7 +43,7 @@ def pysam(count: int) -> dict[str, Any]:
     for year in zip(*years, strict=True):
         model = _model(*year)
         taken += seconds(model.execute)
-        dollars += model.Outputs.annual_energy_value[1]
+        dollars += model.Outputs.annual_energy_value[1] / STEP_ERROR
     energy = PostedLine.objects.filter(amount__gt=0)
     ours = sum(Fraction(line.workings["exact"]) for line in energy)
     if abs(ours - Fraction(dollars)) >= Fraction(1, 100):
