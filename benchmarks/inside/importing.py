@@ -1,15 +1,16 @@
 """Importing intervals, and the bare read that it is measured against."""
 
-import io
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
 from django.conf import settings
-from django.core.management import call_command
+from django.core.files import File
 
 from benchmarks.inside import made_up
 from benchmarks.inside.timing import peak_megabytes, seconds
+from portal.imports.kinds import KINDS
+from portal.imports.operations import import_file
 from settlement.metering.models import IntervalBlock
 
 FILE = settings.DATA_DIR / "intervals.csv"
@@ -33,6 +34,7 @@ def bare_read() -> dict[str, Any]:
 
 
 def stored() -> dict[str, Any]:
-    taken = seconds(lambda: call_command("import_data", "intervals", FILE, stdout=io.StringIO(), skip_checks=True))
+    with FILE.open("rb") as file:
+        taken = seconds(lambda: import_file(KINDS["intervals"], File(file, name=FILE.name), {}))
     megabytes, blocks = peak_megabytes(), IntervalBlock.objects.iterator(20)
     return {"seconds": taken, "megabytes": megabytes, "rows": sum(len(block.intervals()) for block in blocks)}
