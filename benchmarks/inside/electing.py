@@ -88,7 +88,7 @@ def at_once(address: str) -> dict[str, Any]:
     standing = positions(event, list(timings), timezone.now()).values()
     return {
         "sent": len(timings),
-        "counted": sum(all(stretch.kw for stretch in position.stretches()) for position in standing),
+        "counted": sum(all(stretch.kw for stretch in position.stretches(hourly=True)) for position in standing),
         "p95": p95([taken for _, taken in timings.values()]),
         "stamp": max((at - timings[pk][0]).total_seconds() for pk, at in stored.items()),
     }
