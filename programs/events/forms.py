@@ -58,7 +58,7 @@ class CallForm(forms.Form):
         if groups := dispatch.groups():
             choices = [("", "Every group"), *((group, group) for group in groups)]
             self.fields["group"] = forms.ChoiceField(choices=choices, required=False)
-        self.fields["start"] = MomentField(dispatch.clock, "Start", required=False, help_text="Leave it empty for now.")
+        self.fields["start"] = MomentField(dispatch.clock, "Start", required=False, help_text="Empty means now.")
         self.fields["hours"] = forms.DecimalField(
             label="Length, hours", min_value=Decimal("0.05"), max_value=LONGEST // HOUR, decimal_places=2, initial=4
         )
@@ -95,6 +95,6 @@ class ConfirmForm(forms.Form):
 class NewEndForm(forms.Form):
     def __init__(self, event: Event, *args: Any, early: bool, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        how = {"required": False, "help_text": "Leave it empty for now."} if early else {"initial": event.end + HOUR}
+        how = {"required": False, "help_text": "Empty means now."} if early else {"initial": event.end + HOUR}
         self.fields["end"] = MomentField(event.dispatch.clock, "New end", **how)
         self.fields["reason"] = ReasonField()

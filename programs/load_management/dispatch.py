@@ -4,17 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
 from portal.calendar import moment_text
 from portal.db.bulk import where_in
 from portal.language import say
 from portal.money import number
 from portal.ui.text import counted, listed
 from programs.enrollment.models import Enrollment
-from programs.events.dispatch import Call, Candidate, Contact, Dispatch, Kind, Review, Wording
+from programs.events.dispatch import Call, Candidate, Contact, Dispatch, Kind, Review, Visit, Wording
 from programs.events.models import Revision
 from programs.events.queries import already_called, called
 from programs.load_management import baseline, limits
 from programs.load_management.models import Project, Site
+from programs.load_management.seasons import season_url
 from programs.load_management.settle import season_of
 from programs.load_management.values import CLOCK, CURTAILMENT, PROGRAM, TEST, TITLE
 from settlement.metering.demand import QUARTER_HOUR
@@ -67,6 +71,21 @@ def wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wor
     }
 
 
+def page(request: HttpRequest, visit: Visit) -> HttpResponse:
+    """A contact who holds only a link sees the sites that name them."""
+    event, enrollment, holder = visit.event, visit.enrollment, visit.recipient
+    sites = sites_of([enrollment])[enrollment.pk]
+    if holder and not holder.user:
+        sites = [site for site in sites if holder.email.lower() in {c.email.lower() for c in site.contacts}]
+    context = {
+        "visit": visit,
+        "sites": sites,
+        "over": visit.now >= event.end,
+        "season_url": event.day in season_of(event.day.year).days and season_url(enrollment.pk, event.day.year),
+    }
+    return render(request, "load_management/event.html", context)
+
+
 DISPATCH = Dispatch(
     code=PROGRAM,
     title=TITLE,
@@ -77,4 +96,5 @@ DISPATCH = Dispatch(
     wording=wording,
     contacts=contacts,
     wants_acknowledgement=True,
+    page=page,
 )

@@ -54,13 +54,16 @@ def _hourly(title: str, summary: str, purchase: Purchase, series: Mapping[str, S
 
 
 def load_chart(purchase: Purchase) -> Chart:
-    series = {say("Load"): [h.actual for h in purchase.hours], say("Reference"): [h.reference for h in purchase.hours]}
+    series: dict[str, list[Fraction]] = {
+        say("Load"): [h.actual for h in purchase.hours],
+        say("Reference"): [h.reference for h in purchase.hours],
+    }
     return _hourly(say("Load against the reference, kW"), say("The table gives every hour."), purchase, series)
 
 
 def quantity_chart(purchase: Purchase, tariff: Tariff) -> Chart:
     hours = purchase.hours
-    series = {
+    series: dict[str, list[Fraction]] = {
         say("Bought"): [hour.quantity for hour in hours],
         say("Reduction"): [hour.reduction for hour in hours],
         say("{share} floor", share=f"{number(tariff['floor_percent'])}%"): [purchase.floor] * len(hours),

@@ -149,6 +149,7 @@ def test_an_aggregator_needs_each_customers_agreement(applicant, staff):
     with pytest.raises(Refusal, match="no such meter on your account"):
         sponsors.meter_named(agent.sponsor, "S-GIN", "")
     url = reverse("load_management:consent", args=[agent.site(meter="S-GIN").pk])
+    assert agent.sponsor.get_absolute_url() in signed_in(staff).get(reverse("load_management:office")).text
     assert signed_in(agent.user).post(url, {"agrees": "yes"}).status_code == 404
     with pytest.raises(Refusal, match="has not agreed for Site S-GIN"):
         agent.apply()

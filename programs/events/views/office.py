@@ -76,7 +76,13 @@ def call(request: SignedInRequest, code: str) -> HttpResponseBase:
         "confirm": ConfirmForm(initial={"request_key": uuid.uuid4()}),
     }
     return list_page(
-        request, "Check the call", rows, PreviewTable, empty="Nobody.", template="events/preview.html", context=context
+        request,
+        "Check the call",
+        rows,
+        PreviewTable,
+        empty="Nobody is in the program on that day. Change the call.",
+        template="events/preview.html",
+        context=context,
     )
 
 

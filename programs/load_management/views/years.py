@@ -16,7 +16,7 @@ from programs.capacity.queries import line
 from programs.enrollment.acts import Act
 from programs.load_management import seasons, years
 from programs.load_management.forms import YearForm
-from programs.load_management.models import ProgramYear
+from programs.load_management.models import ProgramYear, Site, Sponsor
 from programs.load_management.settle import season_of
 from programs.load_management.values import OPTIONS
 from programs.load_management.views.seasons import season_named
@@ -50,6 +50,7 @@ def year(request: SignedInRequest, number: int | None = None) -> HttpResponse:
         "years": sorted({*ProgramYear.objects.values_list("year", flat=True), today.year - 1, today.year, season.year}),
         "rates": [(option, season.rate(option).value) for option in OPTIONS],
         "results": results,
+        "unanswered": Sponsor.objects.filter(sites__consent=Site.Consent.ASKED).distinct().order_by("company"),
         "over": today > season.days.last,
     }
     if record:
