@@ -112,6 +112,7 @@ def before_the_last_run(users: People, today: date) -> None:
 def after_the_last_run(users: People, today: date) -> None:
     staff, debt = users["staff"], Balance.objects.get(payee__number=DEBTOR, route="pay")
     receivables.invoice(debt, today=today, by=staff)
+    receivables.ask_write_off(debt, amount=Decimal(20), reason="The old meter was near the end of its life.", by=staff)
     receivables.record_receipt(
         debt, token="demo", amount=Decimal(100), received_on=today, reference="Check 204", today=today, by=staff
     )

@@ -2,6 +2,7 @@ import django_filters
 import django_tables2 as tables
 
 from portal.ui.tables import BadgeColumn, MoneyColumn, MonthColumn, SearchFilter, Table
+from settlement.adjustments.formulas import MANUAL
 from settlement.adjustments.models import Adjustment
 
 
@@ -14,7 +15,8 @@ class AdjustmentTable(Table):
     amount = MoneyColumn()
 
     def render_id(self, record: Adjustment) -> str:
-        return f"{record.draft().formula.title} {record.pk}"
+        formula = record.draft().formula
+        return f"Adjustment {record.pk}" + ("" if formula is MANUAL else f": {formula.title}")
 
 
 class AdjustmentFilter(django_filters.FilterSet):

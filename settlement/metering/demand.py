@@ -68,7 +68,7 @@ def _measure(meter: MeterData, start: int, stop: int, minutes: int, clock: ZoneI
     crosses &= (suspects.starts < stop) & (ends > start) & (suspects.channel(DELIVERED) >= 0)
     if crosses.any():
         first = int(crosses.argmax())
-        reason = say(
+        reason: str = say(
             "Meter {meter} has a {length}-minute interval at {moment}, "
             "which does not fit the {period}-minute periods over which demand is measured.",
             meter=meter.number,

@@ -52,6 +52,7 @@ def debt(request: SignedInRequest, pk: int) -> HttpResponse:
         "invoices": [(invoice, found.unpaid_on(invoice)) for invoice in balance.invoices.order_by("-id")],
         "receipts": balance.receipts.filter(reverses=None).select_related("reversal").order_by("-id"),
         "write_offs": balance.write_offs.select_related("asked_by").order_by("-id"),
+        "write_off_waits": balance.write_offs.filter(status=WriteOff.Status.PROPOSED).exists(),
         "can_offset": balance.enrollment_id or balance.payee.balances.filter(amount__gt=0).exists(),
         "history": history(balance),
     }

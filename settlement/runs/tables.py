@@ -16,7 +16,7 @@ class RunTable(Table):
     status = BadgeColumn()
     starter = tables.Column("Started by", orderable=False)
     started_at = MomentColumn("Started")
-    holds = tables.Column(accessor="summary__hold_count", orderable=False, attrs=RIGHT)
+    holds = tables.Column("Holds", accessor="summary__hold_count", orderable=False, attrs=RIGHT)
     posted = tables.Column("Lines total", accessor="summary__programs", orderable=False, attrs=RIGHT)
 
     def render_id(self, record: Run) -> str:

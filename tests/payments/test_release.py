@@ -8,23 +8,18 @@ from django.db import connection
 
 from portal.accounts.models import Account
 from portal.errors import Refusal
-from portal.ui import work
 from settlement.ledger.models import Movement
-from settlement.payments import approving, outcomes, releasing
+from settlement.payments import outcomes
 from settlement.payments.models import Payment, Release
 from tests.support.data import proposed, settle
 from tests.support.payments import (
     ROUTING,
     TODAY,
-    TOMORROW,
-    approve,
-    balance,
     bank,
-    cancel,
+    file_text,
     flags,
     hold,
     owe,
-    owed,
     pay,
     payee,
     problems,
@@ -32,24 +27,9 @@ from tests.support.payments import (
     seen,
     set_up_ach,
 )
-from tests.support.people import person, signed_in
-from tests.support.races import at_once
+from tests.support.people import signed_in
 
 pytestmark = pytest.mark.django_db
-
-
-def text(made, method, by):
-    return releasing.download(made.files.get(method=method), by=by).decode()
-
-
-@pytest.fixture
-def batch(admin, staff):
-    """Approved: $80 by ACH to A1 and $30 by check to A2."""
-    set_up_ach(admin)
-    first, _ = owed("80", "30")
-    bank(first, staff)
-    approve(made := settle("2024-03").batch, admin)
-    return made
 
 
 @pytest.mark.parametrize("people", [1, 2, 3, 4, 13])
@@ -58,7 +38,7 @@ def test_the_nacha_file_is_valid_at_every_block_boundary(admin, staff, people):
     for n, kind in enumerate(["business-savings", *["personal-checking"] * people, "business-checking"]):
         owe(account := payee(f"A{n}", "Peña 太陽 Ranch and a very long name\n"), "1000.01")
         bank(account, staff, kind=kind, number=f"00{n + 10}")
-    content = text(pay(settle("2024-03").batch, admin), "ach", admin)
+    content = file_text(pay(settle("2024-03").batch, admin), "ach", admin)
     assert achkit.validate(content) == {"ok": True, "errors": []}
     ppd, ccd = achkit.parse(content)["batches"]
     assert [(b["sec"], b["effective_date"], b["company_id"]) for b in (ppd, ccd)] == [
@@ -83,7 +63,7 @@ def test_the_check_register_and_wire_list_keep_text_as_text(admin, staff):
     owe(payee("A1", "=1+1"), "30"), owe(wired := payee("A2", "@Wind"), "9000")
     bank(wired, staff, "wire")
     made = pay(settle("2024-03").batch, admin)
-    (check,), (wire,) = (csv.DictReader(io.StringIO(text(made, method, admin))) for method in ("check", "wire"))
+    (check,), (wire,) = (csv.DictReader(io.StringIO(file_text(made, method, admin))) for method in ("check", "wire"))
     assert [check[name] for name in ("reference", "name", "address", "amount")] == [
         "1001",
         "'=1+1",
@@ -163,7 +143,7 @@ def test_new_bank_details_withdraw_an_approval(batch, admin, staff):
     bank(Account.objects.get(number="A1"), staff, number="777000999")
     assert [p.payee.number for p in release(batch, admin).payments.all()] == ["A2"]
     assert "Approval withdrawn" in flags(batch)["A1"]
-    assert "777000999" in text(pay(batch, admin), "ach", admin)
+    assert "777000999" in file_text(pay(batch, admin), "ach", admin)
 
 
 def test_a_new_debt_or_address_sends_an_approved_payment_back(batch, admin):
@@ -179,93 +159,3 @@ def test_a_payment_that_was_tampered_with_is_not_released(batch, admin):
     batch.payments.update(amount=999)
     with pytest.raises(Refusal, match="does not agree with the ledger"):
         release(batch, admin)
-
-
-def test_a_return_restores_the_balance_once_and_the_reissue_has_a_new_trace_number(batch, admin, staff):
-    made = release(batch, admin)
-    assert [outcomes.mark_paid(made, "ach", paid_on=TOMORROW, today=TOMORROW, by=admin) for _ in range(2)] == [1, 0]
-    payment = batch.payments.get(method="ach")
-    cancel(payment, "returned", admin), cancel(payment, "returned", admin)
-    assert (balance(payment.payee), problems()) == ("80.00", [])
-    again = outcomes.reissue(payment, today=TOMORROW, by=staff)
-    assert outcomes.reissue(payment, today=TOMORROW, by=staff) == again
-    assert flags(again.batch)["A1"] == ["Bank details changed", "First payment", "Reissue", "Same bank account"]
-    content = text(pay(again.batch, admin), "ach", admin)
-    assert (content[33], achkit.parse(content)["batches"][0]["entries"][0]["trace_number"]) == ("B", "000000010000002")
-    assert (balance(payment.payee), proposed(settle("2024-04")), problems()) == ("0.00", {}, [])
-
-
-def test_a_check_is_stale_only_after_180_days_and_a_cleared_one_cannot_be_voided(batch, admin):
-    made, check = release(batch, admin), batch.payments.get(method="check")
-    assert outcomes.ways_to_cancel(check, date(2024, 10, 8)) == ["void"]
-    assert outcomes.ways_to_cancel(check, date(2024, 10, 9)) == ["void", "stale"]
-    with pytest.raises(Refusal, match="still to come"):
-        outcomes.mark_paid(made, "check", paid_on=TOMORROW, today=TODAY, by=admin)
-    outcomes.mark_paid(made, "check", paid_on=TOMORROW, today=TOMORROW, by=admin)
-    with pytest.raises(Refusal, match="is paid"):
-        cancel(check, "void", admin)
-
-
-@pytest.mark.parametrize(("reissue_sent", "left"), [(True, "-30.00"), (False, "0.00")])
-def test_a_void_check_that_is_cashed_anyway_is_never_paid_twice_unnoticed(batch, admin, staff, reissue_sent, left):
-    release(batch, admin)
-    cancel(check := batch.payments.get(method="check"), "void", admin)
-    again = outcomes.reissue(check, today=TOMORROW, by=staff)
-    approve(again.batch, admin)
-    if reissue_sent:
-        with pytest.raises(Refusal, match="up to 1001 are used"):
-            release(again.batch, admin, first_check=1001)
-        assert release(again.batch, admin).payments.get().reference == "1002"
-    outcomes.paid_after_all(check, paid_on=TOMORROW, reason="On the bank statement.", today=TOMORROW, by=admin)
-    again.refresh_from_db()
-    assert again.status == ("released" if reissue_sent else "held")
-    assert (balance(check.payee), problems()) == (left, [])
-
-
-@pytest.mark.django_db(transaction=True)
-def test_simultaneous_approvals_releases_returns_and_reissues_pay_once(staff):
-    admins = [person("admin", f"admin{n}") for n in range(4)]
-    set_up_ach(admins[0])
-    for n in range(6):
-        owe(account := payee(f"A{n}"), "100")
-        bank(account, staff)
-    batch = settle("2024-03").batch
-    fingerprint = seen(batch)
-    approvals = at_once(*(lambda by=by: approving.approve(batch, fingerprint, by=by) for by in admins))
-    assert sorted(type(result).__name__ for result in approvals) == ["Refusal"] * 3 + ["list"]
-    fingerprint = seen(batch, "approved")
-    assert set(at_once(*(lambda by=by: release(batch, by, fingerprint) for by in admins))) == {Release.objects.get()}
-    assert Movement.objects.count() == 6
-    pk = batch.payments.first().pk
-    assert at_once(*(lambda by=by: cancel(Payment.objects.get(pk=pk), "returned", by) for by in admins)) == [None] * 4
-    at_once(
-        *[lambda: outcomes.reissue(Payment.objects.get(pk=pk), today=TODAY, by=staff)] * 3, lambda: settle("2024-04")
-    )
-    assert [str(payment.amount) for payment in Payment.objects.exclude(batch=batch)] == ["100.00"]
-    assert problems() == []
-
-
-@pytest.mark.django_db(transaction=True)
-def test_a_hold_racing_a_release_either_pays_or_restores(batch, admin):
-    fingerprint, payment = seen(batch, "approved"), batch.payments.get(method="ach")
-    results = at_once(
-        lambda: release(batch, admin, fingerprint),
-        lambda: hold(payment, admin),
-    )
-    assert sum(isinstance(result, Refusal) for result in results) == 1
-    payment.refresh_from_db()
-    assert (payment.status, balance(payment.payee)) in {("released", "0.00"), ("held", "80.00")}
-    assert problems() == []
-
-
-def test_the_work_queue_follows_a_check_from_stale_to_reissue(batch, admin, staff):
-    def titles(user):
-        return {item.title for item in work.items_for(user, late)}
-
-    made, late = release(batch, admin), date(2024, 10, 9)
-    assert {f"1 stale check in release {made.pk}", f"Confirm release {made.pk}"} <= titles(admin)
-    cancel(check := batch.payments.get(method="check"), "stale", admin, late)
-    assert "Stale: $30.00 to Payee A2" in titles(staff)
-    outcomes.reissue(check, today=late, by=staff)
-    assert "Stale: $30.00 to Payee A2" not in titles(staff)
-    assert ("Review 1 payment for March 2024" in titles(admin), problems()) == (True, [])

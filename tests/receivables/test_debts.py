@@ -76,7 +76,10 @@ def test_an_overpayment_is_refunded_only_with_a_second_persons_approval(debt, ad
 
 
 def test_a_write_off_takes_two_people_and_never_more_than_is_owed(debt, admin, staff):
+    client, offered = signed_in(staff), f'href="{debt.get_absolute_url()}write-off/"'
+    assert offered in client.get(debt.get_absolute_url()).text
     asked = write_off(debt, admin)
+    assert offered not in client.get(debt.get_absolute_url()).text
     with pytest.raises(Refusal, match="other than the person who asked"):
         operations.approve_write_off(asked, today=TODAY, by=admin)
     receive(debt, "50", staff)

@@ -94,6 +94,10 @@ def pay(batch, by):
     return release(batch, by)
 
 
+def file_text(made, method, by):
+    return releasing.download(made.files.get(method=method), by=by).decode()
+
+
 def hold(payment, by, status="held"):
     approving.stop(payment, status, reason="Check the read.", today=TODAY, by=by)
 
