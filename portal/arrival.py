@@ -4,7 +4,8 @@ While a run or an import holds the database, every thread of the server can be w
 So the server notes the time as it reads each request off the network, before the request waits for anything.
 """
 
-from datetime import datetime
+import re
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from django.http import HttpRequest
@@ -19,11 +20,20 @@ from waitress.task import WSGITask
 KEY = "riderbook.arrived_at"
 # A connection past the limit is not read, so it is not timed either. This stays under the usual limit on open files.
 CONNECTIONS = 900
+LONGEST_WAIT = timedelta(minutes=10)
 
 
 def arrived_at(request: HttpRequest) -> datetime:
-    """Under another server than `timing_server`, it is when the request is first asked."""
+    """With neither `timing_server` nor a proxy's word, it is when the request is first asked."""
     return request.META.setdefault(KEY, timezone.now())
+
+
+def take_from_proxy(request: HttpRequest) -> None:
+    """From nginx's `X-Request-Start: t=SECONDS.MMM`. A time that no wait explains is a wrong clock, and is ignored."""
+    if stamp := re.fullmatch(r"t=([0-9]{10})\.([0-9]{3})", request.headers.get("X-Request-Start", "")):
+        at = datetime.fromtimestamp(int(stamp[1]), UTC) + timedelta(milliseconds=int(stamp[2]))
+        if timedelta(0) <= timezone.now() - at <= LONGEST_WAIT:
+            request.META[KEY] = at
 
 
 class _Parser(HTTPRequestParser):

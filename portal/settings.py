@@ -47,6 +47,8 @@ try:
     ]
 except ValueError as error:
     raise SystemExit(f"RIDERBOOK_TRUSTED_PROXIES takes addresses and networks, split by commas: {error}.") from None
+# Only where the proxy overwrites X-Request-Start, or a customer could date an answer back.
+PROXY_TIMES_REQUESTS = env.bool("RIDERBOOK_PROXY_TIMES_REQUESTS", False)
 
 # Each of these may have the modules `register`, `urls` and `api`, which are found by name.
 RIDERBOOK_APPS = [

@@ -72,7 +72,8 @@ class Input:
             places = 2 if briefly and self.unit in ("$", "$/MWh") else 6
             amount, per = money.dollars(value, places), self.unit[1:].replace("/", " per ").removeprefix(" per ")
             return say("{amount} per {unit}", amount=amount, unit=per) if per else amount
-        return f"{money.number(value, 9 if not self.unit else 3 if briefly else 6)} {self.unit}".strip()
+        figure = money.number(value, 9 if not self.unit else 3 if briefly else 6)
+        return f"{figure}{self.unit}" if self.unit in ("", "%") else f"{figure} {self.unit}"
 
 
 FORMULAS: dict[str, "Formula"] = {}

@@ -8,7 +8,7 @@ from ipaddress import IPv4Address, IPv6Address, ip_address
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
-from portal import logs
+from portal import arrival, logs
 from portal.hosting import urls
 from portal.ui.middleware import Handler
 
@@ -34,6 +34,8 @@ def behind_proxies(get_response: Handler) -> Handler:
             request.META["REMOTE_ADDR"] = str(client)
             if request.headers.get("X-Forwarded-Proto", "").split(",")[-1].strip() == "https":
                 request.META["wsgi.url_scheme"] = "https"
+            if settings.PROXY_TIMES_REQUESTS:
+                arrival.take_from_proxy(request)
         return get_response(request)
 
     return unwrap

@@ -27,10 +27,10 @@ class Text(str):
     def __format__(self, spec: str) -> str:
         return format(english(self), spec)
 
-    def __add__(self, other: str) -> "Text":
+    def __add__(self, other: str) -> str:
         return joined("", [self, other]) if isinstance(other, str) else NotImplemented
 
-    def __radd__(self, other: str) -> "Text":
+    def __radd__(self, other: str) -> str:
         return joined("", [other, self])
 
     def __deepcopy__(self, memo: Any) -> Self:
@@ -50,7 +50,7 @@ def english(text: str) -> str:
     return str.__str__(text)
 
 
-def say(message: str, /, **values: Any) -> Text:
+def say(message: str, /, **values: Any) -> str:
     """A whole phrase, with its `values` named in braces. With no values the braces stay, to be filled later."""
     source = english(message)
     if not values:
@@ -65,6 +65,6 @@ def say(message: str, /, **values: Any) -> Text:
     return Text(source.format_map(kept), translate)
 
 
-def joined(separator: str, parts: Iterable[str]) -> Text:
+def joined(separator: str, parts: Iterable[str]) -> str:
     kept = list(parts)
     return Text(separator.join(kept), lambda: separator.join(map(str, kept)))

@@ -33,7 +33,7 @@ class Pattern(NamedTuple):
     expression: str
 
 
-def recorded(text: str) -> Text:
+def recorded(text: str) -> str:
     """For Riderbook's own words only, never a person's. What matches no message stays in English."""
     source = english(text)
     return Text(source, lambda: _translated(source, get_language()))

@@ -9,6 +9,7 @@ import pytest
 from django.http import HttpResponse
 from django.utils import timezone
 
+from portal.arrival import arrived_at
 from portal.hosting.middleware import behind_proxies
 from portal.jobs import tasks
 from portal.jobs.models import Job
@@ -35,6 +36,27 @@ def test_only_a_named_proxy_is_believed_about_the_client(rf, settings, peer, for
     request = rf.get("/", REMOTE_ADDR=peer, headers={"X-Forwarded-For": forwarded, "X-Forwarded-Proto": "https"})
     behind_proxies(lambda _: HttpResponse())(request)
     assert (request.META["REMOTE_ADDR"], request.scheme) == (client, scheme)
+
+
+@pytest.mark.parametrize(
+    ("peer", "turned_on", "stamp", "waited"),
+    [
+        ("192.0.2.1", True, "t=1699999990.250", 9.75),
+        ("192.0.2.1", False, "t=1699999990.250", 0),
+        ("203.0.113.7", True, "t=1699999990.250", 0),
+        ("192.0.2.1", True, "t=1699990000.000", 0),
+        ("192.0.2.1", True, "t=1700000001.000", 0),
+        ("192.0.2.1", True, "yesterday", 0),
+    ],
+)
+def test_only_a_proxy_that_is_said_to_time_requests_is_believed(
+    rf, settings, time_machine, peer, turned_on, stamp, waited
+):
+    time_machine.move_to(1_700_000_000, tick=False)
+    settings.TRUSTED_PROXIES, settings.PROXY_TIMES_REQUESTS = [ip_network("192.0.2.0/24")], turned_on
+    request = rf.post("/", REMOTE_ADDR=peer, headers={"X-Request-Start": stamp})
+    behind_proxies(lambda _: HttpResponse())(request)
+    assert timezone.now() - arrived_at(request) == timedelta(seconds=waited)
 
 
 @pytest.fixture

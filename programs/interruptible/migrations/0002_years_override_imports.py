@@ -18,5 +18,5 @@ class Migration(migrations.Migration):
             name="overrides_import",
             field=models.BooleanField(default=False, help_text="Its CIL, even none, outranks an imported one."),
         ),
-        migrations.RunPython(mark_what_staff_set, migrations.RunPython.noop),
+        migrations.RunPython(mark_what_staff_set, migrations.RunPython.noop, elidable=True),
     ]
