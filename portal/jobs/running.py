@@ -22,6 +22,7 @@ from portal.jobs.queue import TASKS, due
 
 logger = logging.getLogger(__name__)
 LONGEST_WAIT = timedelta(hours=1)
+CLOCK_SLACK = timedelta(seconds=30)
 # An outage is not the job's fault, so it spends none of the task's attempts. But a job may be what kills its worker.
 MOST_INTERRUPTIONS = 25
 
@@ -58,7 +59,10 @@ def run_due_jobs() -> None:
 
 def _claim(job_id: int) -> Job | None:
     """`attempts` numbers each claim, so a worker that has been taken over can no longer change the row."""
-    claimable = due(timezone.now()).filter(pk=job_id)
+    now = timezone.now()
+    # A message can arrive before its job is due by this machine's clock, and the next would be a whole lease later.
+    fresh = Job.objects.filter(status=Job.Status.WAITING, error="", due_at__lte=now + CLOCK_SLACK)
+    claimable = (due(now) | fresh).filter(pk=job_id)
     if (job := claimable.first()) is None:
         return None
     taken_over = job.status == Job.Status.RUNNING

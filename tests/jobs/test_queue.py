@@ -136,3 +136,11 @@ def test_only_jobs_that_were_done_long_ago_are_forgotten():
         Job.objects.create(key=f"{status} {days}", status=status, finished_at=timezone.now() - timedelta(days=days))
     tasks.prune.work(day="2024-01-01")
     assert set(Job.objects.values_list("key", flat=True)) == {"done 89", "failed 91"}
+
+
+def test_a_job_from_a_machine_whose_clock_is_ahead_runs_when_woken_but_a_retry_still_waits(time_machine):
+    time_machine.move_to(timezone.now(), tick=False)
+    work.enqueue(fault="bug", due_at=timezone.now() + timedelta(seconds=3))
+    for _ in range(2):
+        run_job(Job.objects.get().pk)
+    assert calls == ["ran"]
