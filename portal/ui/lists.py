@@ -13,6 +13,7 @@ from django.utils.text import slugify
 
 from portal.imports import writing
 from portal.language import say
+from portal.language.choosing import in_english
 from portal.ui.forms import refusals_as_messages
 
 NOTHING_YET = say("Nothing here yet.")
@@ -40,7 +41,7 @@ def list_page(
     table = table_class(rows, empty_text=empty)
     tables.RequestConfig(request, paginate=False).configure(table)
     if (file_format := request.GET.get("export")) in writing.FORMATS:
-        with refusals_as_messages(request):
+        with refusals_as_messages(request), in_english():
             values = _values(table)
             return writing.download(slugify(title), file_format, next(values), values)
     table.paginate(_Pages, page=request.GET.get("page", ""), per_page=25)

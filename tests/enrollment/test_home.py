@@ -2,7 +2,7 @@ import re
 
 from portal.accounts.models import Account, Role, User
 from tests.support.data import load
-from tests.support.people import PASSWORD, person, signed_in
+from tests.support.people import PASSWORD, customer_of, person, signed_in
 from tests.support.server import ROOT
 
 
@@ -46,3 +46,14 @@ def test_the_menu_unfolds_only_the_group_of_the_page(db):
         for path in ("/", "/office/people/new/", "/office/audit/")
     }
     assert unfolded == {"/": set(), "/office/people/new/": {"Set-up"}, "/office/audit/": {"Records"}}
+
+
+def test_a_list_exports_the_same_file_in_either_language(db):
+    load_samples("accounts", "meters", "enrollments")
+    owner = signed_in(customer_of("00001003"))
+    english, spanish = (
+        owner.get("/portfolio/?export=csv", headers={"accept-language": language}).getvalue()
+        for language in ("en", "es")
+    )
+    assert b"SOL-1002" in english
+    assert spanish == english
