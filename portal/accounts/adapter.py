@@ -6,9 +6,9 @@ from typing import Any
 from allauth.account.adapter import DefaultAccountAdapter
 from django.conf import settings
 from django.http import HttpRequest
-from django.utils.translation import get_language
 
 from portal.accounts.models import User
+from portal.language.active import get_language
 from portal.language.choosing import spoken_to
 from portal.notices.operations import notify
 from portal.site.models import Utility

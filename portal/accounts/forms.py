@@ -2,10 +2,10 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest
-from django.utils.translation import get_language
 
 from portal.accounts.models import Account, Role, User
 from portal.language import say
+from portal.language.active import get_language
 from portal.ui.forms import DateInput, ReasonField
 
 

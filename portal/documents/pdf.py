@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any
 from xml.sax.saxutils import escape
 
-from django.utils.translation import get_language
 from reportlab.lib import colors, enums, pagesizes
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics, ttfonts
@@ -16,6 +15,7 @@ from reportlab.platypus import Paragraph, SimpleDocTemplate, Table
 
 from portal.documents.drawings import line_drawing
 from portal.language import say
+from portal.language.active import get_language
 from portal.site.models import Utility
 from portal.ui.charts import Chart
 

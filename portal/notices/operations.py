@@ -6,13 +6,13 @@ from datetime import timedelta
 from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
-from django.utils.translation import get_language
 
 from portal import limits
 from portal.accounts.models import User
 from portal.audit import operations as audit
 from portal.db.bulk import batched
 from portal.language import say
+from portal.language.active import get_language
 from portal.language.choosing import spoken_to
 from portal.notices import tasks
 from portal.notices.models import Mobile, Notice

@@ -37,7 +37,7 @@ def _fault(earlier: Enrollment, later: Enrollment) -> str | None:
     if rival := Enrollment.objects.filter(follows=earlier).first():
         return f"{earlier} is already followed by {rival}."
     before: int | None = earlier.pk
-    while before := Enrollment.objects.filter(pk=before).values_list("follows", flat=True).get():
+    while before := Enrollment.objects.filter(pk=before or 0).values_list("follows", flat=True).get():
         if before == later.pk:
             return f"{earlier} itself follows on from this enrollment."
     return None

@@ -17,7 +17,8 @@ from programs.events.queries import called_to
 from programs.events.values import Answer, Called, Part, clock_hours
 
 DOUBLE_CLICK = timedelta(seconds=3)
-Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 class Receipt(NamedTuple):

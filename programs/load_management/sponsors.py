@@ -162,7 +162,7 @@ def remove_site(site: Site, act: Act) -> None:
     if (consent := Site.objects.filter(pk=site.pk).values_list("consent", flat=True).first()) is None:
         return
     if consent in (Site.Consent.ASKED, Site.Consent.REFUSED):
-        asked = {"sponsor": site.sponsor, "meter": site.meter, "customer": site.customer}
+        asked: dict[str, Any] = {"sponsor": site.sponsor, "meter": site.meter, "customer": site.customer}
         PastRequest.objects.update_or_create(**asked, defaults={"refused": consent == Site.Consent.REFUSED})
     audit.record(act.by, f"Removed the site {site}", site.sponsor)
     site.delete()

@@ -8,6 +8,7 @@ from django.views.decorators.cache import never_cache
 
 from portal.accounts.access import PUBLIC, SIGNED_IN, SignedInRequest, allow
 from portal.arrival import arrived_at
+from portal.language.active import get_language
 from programs.enrollment.queries import enrollments_of
 from programs.events import links, responding
 from programs.events.dispatch import Visit
@@ -30,7 +31,7 @@ def link(request: HttpRequest, pk: int, signature: str) -> HttpResponse:
         return render(request, "events/dead_link.html", status=404)
     # A link is often opened on a phone that is not signed in. It reads as its notice did, until the visitor chooses.
     chosen = request.user.is_authenticated or settings.LANGUAGE_COOKIE_NAME in request.COOKIES
-    language = (not chosen and recipient.user and recipient.user.language) or translation.get_language()
+    language = (not chosen and recipient.user and recipient.user.language) or get_language()
     with translation.override(language):
         response = _page(request, Visit(recipient.event, recipient.enrollment, now, recipient=recipient))
     response.headers["Content-Language"] = language

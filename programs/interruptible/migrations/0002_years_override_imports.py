@@ -1,8 +1,10 @@
+from typing import Any
+
 from django.db import migrations, models
 from django.db.models import F
 
 
-def mark_what_staff_set(apps, schema_editor):
+def mark_what_staff_set(apps: Any, schema_editor: Any) -> None:
     """Not a year that only cuts the hours, nor one that an import has since replaced, and so was settled on."""
     years = apps.get_model("interruptible", "ContractYear").objects
     replaced = years.filter(enrollment__interruptible__cil_year=F("year")).values("pk")

@@ -1,8 +1,10 @@
+from typing import Any
+
 from django.db import migrations
 from django.db.models import Max
 
 
-def place(apps, schema_editor):
+def place(apps: Any, schema_editor: Any) -> None:
     """Note where the ledger stood when each earlier write-off was approved."""
     lines = apps.get_model("ledger", "PostedLine").objects
     write_offs = apps.get_model("receivables", "WriteOff").objects
