@@ -8,10 +8,13 @@ from pathlib import Path
 
 from django.apps import apps
 
+from portal.language import say
 from portal.tariffs.values import as_figure
 
 # A figure in one of these units must be a whole number.
 WHOLE_UNITS = {"years", "months", "days", "working days", "day of month", "hour of day", "count"}
+# A line's page shows a figure with its unit, and finds its Spanish by this message.
+WORKING_DAYS = say("{count} working days")
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from django.utils import timezone
 from portal.accounts.models import Account
 from portal.db.append_only import AppendOnly
 from portal.db.fields import MoneyField, MonthField
+from portal.language import say
 from settlement.payees.models import Method, PaymentDetails
 
 USER = settings.AUTH_USER_MODEL
@@ -90,15 +91,15 @@ class Payment(models.Model):
     """What one batch pays one payee. Its transfers say which balances it emptied."""
 
     class Status(models.TextChoices):
-        PROPOSED = "proposed", "Awaiting approval"
-        APPROVED = "approved"
-        RELEASED = "released"
-        PAID = "paid"
-        HELD = "held"
-        REJECTED = "rejected"
-        RETURNED = "returned"
-        VOID = "void"
-        STALE = "stale"
+        PROPOSED = "proposed", say("Awaiting approval")
+        APPROVED = "approved", say("Approved")
+        RELEASED = "released", say("Released")
+        PAID = "paid", say("Paid")
+        HELD = "held", say("Held")
+        REJECTED = "rejected", say("Rejected")
+        RETURNED = "returned", say("Returned")
+        VOID = "void", say("Void")
+        STALE = "stale", say("Stale")
 
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="payments", db_index=False)
     run = models.ForeignKey("runs.Run", models.PROTECT, null=True, related_name="payments", db_index=False)
