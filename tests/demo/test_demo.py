@@ -5,32 +5,48 @@ from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
 import pytest
+from django.conf import settings
 from django.core.management import CommandError, call_command
 from django.db.models import F
 from django.test import Client
 from django.urls import resolve
 
 from portal.accounts.access import rule_of
-from portal.accounts.models import Role, User
+from portal.accounts.models import Account, Role, User
+from portal.site.models import Utility
 from programs.demo.people import LOGINS
 from settlement.ledger.models import PostedLine
 from settlement.runs.queries import months_run, open_holds
-from tests.support.demo import walk
+from tests.support.demo import DEMO_MOMENT, walk
 from tests.support.people import person, signed_in
+from tests.support.spanish import english_on
 
 
-def statuses(client):
-    return {url: response.status_code for url, response in walk(client)}
+def read_everything(client, english):
+    """The status of each page, as a reader of Spanish. The English left on Spanish pages is added to `english`."""
+    names = [name for row in Account.objects.values_list("name", "address") for name in row if name]
+    names += [*User.objects.exclude(name="").values_list("name", flat=True), Utility.current().name]
+    client.cookies[settings.LANGUAGE_COOKIE_NAME] = "es"
+    statuses = {}
+    for url, response in walk(client):
+        statuses[url] = response.status_code
+        if "html" in response["Content-Type"] and response["Content-Language"] == "es":
+            english.setdefault(response.resolver_match.view_name, set()).update(english_on(response.text, names))
+    return statuses
 
 
 @pytest.mark.django_db
-def test_every_link_works_for_everyone_and_a_stranger_sees_no_record():
+def test_every_link_works_customers_read_no_english_and_a_stranger_sees_no_record(time_machine):
+    time_machine.move_to(DEMO_MOMENT)
     call_command("load_demo")
-    pages = statuses(Client())
+    english = {}
+    pages = read_everything(Client(), english)
     for login in LOGINS:
-        own = statuses(signed_in(User.objects.get(email=login.email)))
+        own = read_everything(signed_in(User.objects.get(email=login.email)), english)
         assert {url: status for url, status in own.items() if status != 200} == {}, login.handle
         pages |= own
+    assert len(english) > 40
+    assert {route: phrases for route, phrases in english.items() if phrases} == {}
 
     stranger, visitor = signed_in(person(Role.CUSTOMER, "stranger")), Client()
     private = [url for url in pages if not rule_of(resolve(urlsplit(url).path).func).public]
