@@ -4,13 +4,16 @@ import os
 import shutil
 import threading
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from django.db import connection
+from django.urls import resolve
 from playwright.sync_api import Error, expect, sync_playwright
 
 from portal.jobs.running import run_due_jobs
+from tests.support.left_out import INSPECTED_ELSEWHERE
 from tests.support.people import PASSWORD
 
 WIDTHS = {"phone": 360, "desktop": 1280}
@@ -66,18 +69,25 @@ class Visitor:
 
     def inspect(self, name):
         """Check that the page fits a phone and has no serious accessibility fault."""
+        assert self.faults(name) == [], name
+        for route, (_, relied_on) in INSPECTED_ELSEWHERE.items():
+            assert name != relied_on or resolve(urlsplit(self.page.url).path).view_name == route
+
+    def faults(self, name):
         self.page.wait_for_load_state()
+        faults = []
         for label, width in WIDTHS.items():
             self.page.set_viewport_size({"width": width, "height": 800})
             if folder := os.environ.get("RIDERBOOK_SCREENSHOTS"):
                 self.page.screenshot(path=Path(folder, f"{name}-{label}.png"), full_page=True)
-            assert self.page.evaluate("document.documentElement.scrollWidth") <= width, f"{name} overflows a {label}"
+            if self.page.evaluate("document.documentElement.scrollWidth") > width:
+                faults.append(f"overflows a {label}")
         # axe fetches style sheets again unless told not to, and the page's policy forbids that.
         violations = (
             Axe().run(self.page, options={"preload": False, "resultTypes": ["violations"]}).response["violations"]
         )
-        serious = {v["id"]: v["nodes"][0]["html"] for v in violations if v["impact"] in ("serious", "critical")}
-        assert not serious, name
+        serious = [violation for violation in violations if violation["impact"] in ("serious", "critical")]
+        return faults + [f"{violation['id']}: {violation['nodes'][0]['html']}" for violation in serious]
 
 
 @pytest.fixture(scope="session")

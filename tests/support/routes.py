@@ -33,16 +33,19 @@ WORDS = {
 MOST_TRIED = 8
 
 
-def _routes(patterns, prefix=""):
+def _routes(patterns, prefix="", namespace=""):
     for pattern in patterns:
         route = prefix + str(pattern.pattern).removeprefix("^")
         if isinstance(pattern, URLResolver):
-            yield from _routes(pattern.url_patterns, route)
+            yield from _routes(
+                pattern.url_patterns, route, namespace + f"{pattern.namespace}:" * bool(pattern.namespace)
+            )
         else:
-            yield route, pattern.callback
+            yield route, f"{namespace}{pattern.name}", pattern.callback
 
 
-ROUTES = list(_routes(get_resolver().url_patterns))
+NAMED_ROUTES = list(_routes(get_resolver().url_patterns))
+ROUTES = [(route, view) for route, _, view in NAMED_ROUTES]
 
 
 def address(route, parts=None):
