@@ -26,6 +26,7 @@ def read_everything(client, english):
     """The status of each page, as a reader of Spanish. The English left on Spanish pages is added to `english`."""
     names = [name for row in Account.objects.values_list("name", "address") for name in row if name]
     names += [*User.objects.exclude(name="").values_list("name", flat=True), Utility.current().name]
+    names.append("“start”")  # A column of a file that customers upload.
     client.cookies[settings.LANGUAGE_COOKIE_NAME] = "es"
     statuses = {}
     for url, response in walk(client):
