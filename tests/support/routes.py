@@ -11,8 +11,10 @@ from unittest.mock import patch
 from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import Resolver404, URLResolver, get_resolver, resolve
+from rest_framework.exceptions import ParseError
 
 from portal.accounts.access import rule_of
+from portal.api import serving
 from tests.support.api import Api
 from tests.support.people import signed_in
 
@@ -21,7 +23,9 @@ MADE_UP = {"int": 999_999, "uuid": uuid.UUID(int=1), "month": "2024-03"}
 # Tried for a part that no query looks up, if no page links to its route.
 WORDS = {
     "file_format": ["csv"],
-    "day": ["2024-03-01"],
+    "day": ["2026-11-05"],
+    "month": ["2026-11"],
+    "kind": ["exemption"],
     "year": [2024],
     "number": [0, 1],
     "ladder": ["solar-small"],
@@ -88,11 +92,29 @@ class Visitor:
         try:
             with transaction.atomic():
                 response = self.client.generic(method, url, *(body if method != "GET" else ()), headers=headers)
+                if response.status_code == 415:
+                    response = self.client.post(url, {}, headers=headers)
                 response.body = response.getvalue().decode(errors="replace")
                 transaction.set_rollback(True)
         finally:
             self.client.cookies = cookies
         return response
+
+
+class _UnreadBody:
+    def _refuse(self, *_):
+        raise ParseError
+
+    __getitem__ = __iter__ = __getattr__ = _refuse
+
+
+def body_checked_last():
+    """An empty body would be refused as such, and hide whether an endpoint asks whose the record is."""
+
+    def given(endpoint, request):
+        return [] if endpoint.is_paged or endpoint.takes is None else [_UnreadBody()]
+
+    return patch.object(serving, "_given", given)
 
 
 class _LookedUp(BaseException):
@@ -115,7 +137,8 @@ def _looked_up(visitor, method, route, parts, name):
     unknown = [value for value in parts.values() if isinstance(value, int) and value >= MADE_UP["int"]]
     try:
         with patch.object(QuerySet, "filter", spy):
-            visitor.ask(method, address(route, parts))
+            if visitor.ask(method, address(route, parts)).status_code == 405:
+                visitor.ask("POST", address(route, parts))
     except _LookedUp as stop:
         return stop.args[0]
     return None
@@ -141,12 +164,14 @@ def _candidates(visitor, method, route):
         yield from _filled(visitor, method, route, made_up | dict(zip(words, values, strict=True)), ids)
 
 
-def real_addresses(finders, hosted_by):
+def real_addresses(finders, hosted_by, hints=()):
     """For each route that has parts, an address at which one of `finders` finds a record.
 
     Where it can, it takes one that the third party `hosted_by` sees, since that is where a host's details could leak.
     """
     found, linked = {}, defaultdict(list)
+    for hint in hints:
+        linked[resolve(hint).route].append(hint)
 
     def opens(visitor, view, url):
         response = visitor.ask(methods_of(view)[0], url)
