@@ -1,6 +1,5 @@
 """Every page passes axe and fits a phone: in Spanish, whose words are longer, and as the office sees it."""
 
-from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -11,8 +10,6 @@ from portal.accounts import linking
 from portal.accounts.models import User
 from programs.enrollment.models import Enrollment
 from programs.load_management.models import Site
-from settlement.ledger.models import Balance
-from settlement.receivables.models import WriteOff
 from tests.support.demo import DEMO_MOMENT
 from tests.support.left_out import INSPECTED_ELSEWHERE, NOT_PAGES
 from tests.support.pages import demo_pages
@@ -27,9 +24,8 @@ def test_a_route_that_is_left_out_exists_and_has_its_other_test():
 
 
 def add_what_the_demo_lacks():
-    applicant, staff = (User.objects.get(email=f"{handle}@demo.example") for handle in ("applicant", "staff"))
+    applicant = User.objects.get(email="applicant@demo.example")
     linking.ask_staff(applicant, number="00010001", holder="Demo Home 1", address="1 Made-Up Road", note="")
-    WriteOff.objects.create(balance=Balance.objects.latest("pk"), amount=Decimal(1), reason="Test", asked_by=staff)
     Site.objects.filter(pk=Site.objects.earliest("pk").pk).update(consent=Site.Consent.ASKED)
     Enrollment.objects.filter(program="load-management", account__users__isnull=False).update(end=DEMO_MOMENT.date())
 

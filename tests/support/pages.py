@@ -56,6 +56,7 @@ def _subjects():
         "office/accounts/": _rows("accounts.Account"),
         "office/people/": _rows("accounts.User"),
         "office/payments/owed/write-offs/": _rows("receivables.WriteOff"),
+        "office/payments/owed/<int:pk>/": _rows("ledger.Balance", amount__lt=0),
         "office/payments/<int:pk>/": _rows("payments.Payment"),
         "office/enrollments/": _rows("enrollment.Enrollment"),
         "office/agreements/<int:pk>/": _rows("applications.Agreement"),

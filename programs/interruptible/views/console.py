@@ -138,6 +138,9 @@ def live(request: SignedInRequest, pk: int) -> HttpResponse:
 def estimates(request: SignedInRequest, pk: int) -> HttpResponse:
     event, this_hour = _event(pk, kind=ECONOMIC), hour_of(timezone.now())
     hours = [hour for hour in clock_hours(event.start, event.end) if hour >= this_hour]
+    if not hours:
+        messages.error(request, "This interruption is over, so it has no prices left to update.")
+        return redirect(event)
     form = EstimatesForm(hours, posted(request), queries.event_prices([pk])[pk].latest_estimates)
     if form.is_valid():
         with refusals_on(form), calling.turn() as now:
