@@ -67,7 +67,7 @@ def claim(application: Application, pool: str, quantity: Decimal, act: Act) -> b
 
 def enroll(application: Application, start: date, terms: Any, act: Act, *, end: date | None = None) -> Enrollment:
     """From a hook or an effect: create the enrollment. Every agreement must be signed."""
-    for agreement in application.agreements.filter(void=False):
+    for agreement in application.agreements.filter(void=False).order_by("pk"):
         if agreement.unsigned:
             raise Refusal(say("The {title} is not signed by everyone yet.", title=recorded(agreement.title)))
     why = act.because(say("From application {application}.", application=application))

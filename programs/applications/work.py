@@ -34,7 +34,7 @@ def _task(application: Application, sides: set[Side], today: date) -> tuple[str,
         return f"Missed: {deadlines[0].title}", deadlines[0].due_on
     if application.state == State.CHANGES and Side.CUSTOMER in sides:
         return say("Send the requested changes"), next((d.due_on for d in own if d.code == "changes"), None)
-    for agreement in application.agreements.all():
+    for agreement in sorted(application.agreements.all(), key=lambda agreement: agreement.pk):
         if not agreement.void and sides & set(agreement.unsigned):
             return say("Sign: {title}", title=recorded(agreement.title)), None
     # Staff may act for a customer, but the customer's own moves are not their work.

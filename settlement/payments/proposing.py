@@ -104,7 +104,7 @@ def _fill(batch: Batch, due: Mapping[BalanceKey, int], posted_in: Month, payee_i
         ("batch_id", "run_id", "month", "payee_id", "amount", "due_on", "status", "method"),
         [
             (*head, payee, cents, str(deadlines.get(payee, otherwise)), proposed, chosen.get(payee, check))
-            for payee, cents in by_payee(due).items()
+            for payee, cents in sorted(by_payee(due).items())
         ],
     )
     ids, kind = dict(batch.payments.values_list("payee_id", "id")), Transfer.Kind.PAYMENT.value

@@ -118,7 +118,7 @@ def test_a_customer_compares_options_and_applies_and_another_bids(visit):
     bidder.fill("Usual summer peak", "1400")
     bidder.press("Continue")
     bidder.fill("Price, 40 hours, one hour's notice, 4 in 24", "5.25")
-    bidder.fill("Firm demand, 40 hours, one hour's notice, 4 in 24", "400")
+    bidder.fill("Firm demand for 40 hours, one hour's notice, 4 in 24", "400")
     bidder.inspect("ico-bids")
     bidder.press("Continue")
     bidder.sees("Who decides")
