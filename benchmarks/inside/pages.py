@@ -52,7 +52,7 @@ def _open(client: Client, url: str) -> None:
 
 
 def main_pages(requests: int) -> dict[str, dict[str, Any]]:
-    """Each is opened once first, which compiles its templates. One that takes seconds is timed three times only."""
+    """Each is opened once first, which compiles its templates. One that takes half a second is timed three times only."""
     made_up.as_autovacuum_would()
     found = {}
     for name, (client, url) in _pages().items():
@@ -60,6 +60,6 @@ def main_pages(requests: int) -> dict[str, dict[str, Any]]:
         with CaptureQueriesContext(connection) as queries:
             _open(client, url)
         found[name] = {"first": first, "queries": len(queries)}
-        times = 3 if first > 3 and seconds(partial(_open, client, url)) > 1 else requests
+        times = 3 if seconds(partial(_open, client, url)) > 0.5 else requests
         found[name]["p95"] = p95([seconds(partial(_open, client, url)) for _ in range(times)])
     return found

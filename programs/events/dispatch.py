@@ -155,6 +155,8 @@ class Dispatch:
     extendable: bool = True
     # The first and last month to recompute when an event of a month changes. No last month means all later ones.
     months: Callable[[Month], tuple[Month, Month | None]] = lambda month: (month, None)
+    # Whether `months` is only for those who have answered. For the others an event changes its own month alone.
+    reaches_by_answers: bool = False
     # Whether its money also depends on the account's events in other families' programs.
     watches_account: bool = False
     # Given a revision, some enrollments and the standard wording, each one's own wording by id.

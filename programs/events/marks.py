@@ -22,5 +22,10 @@ def mark_event(event: Event, enrollment_ids: Iterable[int] | None = None) -> Non
             own = list(where_in(watching, "account__enrollments", ids))
         else:
             continue
+        far = set(own)
+        # Named enrollments may be about to answer.
+        if dispatch.reaches_by_answers and enrollment_ids is None:
+            far &= set(event.responses.values_list("enrollment", flat=True))
         for month in {Month.of(event.start.astimezone(clock)) for clock in STATE_CLOCKS.values()}:
-            changes.mark(changes.ENROLLMENT, own, *dispatch.months(month))
+            changes.mark(changes.ENROLLMENT, far, *dispatch.months(month))
+            changes.mark(changes.ENROLLMENT, set(own) - far, month, month)

@@ -58,6 +58,7 @@ THERMOSTATS = Dispatch(
     replies={rules.OPT_OUT: Reply(say("Opt-out"), judge=opt_outs.judge)},
     # One opt-out can decide whether any other of its year counts.
     months=lambda month: (Month(month.year, 1), Month(month.year, 12)),
+    reaches_by_answers=True,
     wording=opt_outs.wording,
     groups=partial(groups, [rules.THERMOSTAT]),
     members=members,

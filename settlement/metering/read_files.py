@@ -8,7 +8,7 @@ from typing import Any
 
 from portal import changes
 from portal.accounts.models import Meter
-from portal.calendar import Days, Month
+from portal.calendar import DAY, Days, Month
 from portal.db.bulk import where_in
 from portal.errors import Refusal
 from portal.imports import cells
@@ -64,7 +64,7 @@ def load_reads(sheet: Sheet, load: Load) -> None:
     sheet.check()
 
     first_day, last_day = min(row["start"] for row in rows), max(row["end"] for row in rows)
-    nearby = Read.objects.filter(CURRENT, end__gte=first_day, start__lte=last_day)
+    nearby = Read.objects.filter(CURRENT, end__gte=first_day - DAY, start__lte=last_day)
     stored = list(where_in(nearby, "meter_id", by_meter))
     _displace(sheet, load, stored, by_meter)
     current = {(read.meter_id, read.start, read.end): read for read in stored}
@@ -83,7 +83,16 @@ def load_reads(sheet: Sheet, load: Load) -> None:
     for correction in where_in(Correction.objects.select_related("meter"), "meter_id", by_meter):
         if any(read.meter_id == correction.meter_id and read.days & correction.days for read in fresh):
             load.notes.append(correction.warning)
-    changes.mark_from(changes.METER, ((read.meter_id, Month.of(read.start)) for read in fresh))
+    changes.mark_from(changes.METER, _first_months(fresh, stored))
+
+
+def _first_months(fresh: list[Read], stored: list[Read]) -> Iterator[tuple[int, Month]]:
+    """The first month that each new read can change. That of its first day is spared if a read already closed it."""
+    closed = {(read.meter_id, Month.of(read.end)): read.end for read in sorted(stored, key=lambda read: read.end)}
+    for read in fresh:
+        month = Month.of(read.start)
+        follows_on = closed.get((read.meter_id, month)) == read.start - DAY and read.end > month.last
+        yield read.meter_id, month + 1 if follows_on else month
 
 
 def _days(row: Row) -> Days:

@@ -123,7 +123,7 @@ def _deadlines(batch: Batch, settled: Mapping[tuple, int], earlier: Mapping[int,
     if batch.run_id:
         # A run that failed part-way proposed nothing, so this batch pays its lines too.
         finished = real_runs().filter(status=Run.Status.DONE).aggregate(last=Max("id"))["last"] or 0
-        found += dated.filter(run_id__gt=finished).values_list("payee_id").annotate(Min("due_on"))
+        found += dated.filter(run__in=real_runs().filter(pk__gt=finished)).values_list("payee_id", "due_on")
     one_offs = dated.filter(key__isnull=False, amount__gt=0).values_list("id", "due_on", *BalanceKey._fields)
     found += [(key[0], day) for pk, day, *key in one_offs if pk > settled.get(BalanceKey.of(*key), pk)]
     return dict(sorted(found, key=lambda pair: pair[1], reverse=True))
