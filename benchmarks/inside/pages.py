@@ -52,7 +52,7 @@ def _open(client: Client, url: str) -> None:
 
 
 def main_pages(requests: int) -> dict[str, dict[str, Any]]:
-    """Each is opened once first, which compiles its templates. One that takes half a second is timed three times only."""
+    """Each is opened once first, which compiles its templates. A slow one is timed three times only."""
     made_up.as_autovacuum_would()
     found = {}
     for name, (client, url) in _pages().items():
