@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 from django.apps import apps
 from django.db import transaction
@@ -119,7 +120,7 @@ def _fill(batch: Batch, due: Mapping[BalanceKey, int], posted_in: Month, payee_i
 def _deadlines(batch: Batch, settled: Mapping[tuple, int], earlier: Mapping[int, date]) -> dict[int, date]:
     """Each payee's earliest: of the run's lines, of unpaid one-off lines, and of a payment that this one replaces."""
     dated = PostedLine.objects.filter(due_on__isnull=False)
-    found = list(earlier.items())
+    found: list[tuple[int, Any]] = list(earlier.items())
     if batch.run_id:
         # A run that failed part-way proposed nothing, so this batch pays its lines too.
         finished = real_runs().filter(status=Run.Status.DONE).aggregate(last=Max("id"))["last"] or 0
