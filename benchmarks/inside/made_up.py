@@ -151,7 +151,8 @@ def mixed_month(count: int, months_before: int = 0) -> None:
         if kind in ("solar", "leased"):
             reads.append(f"P{n},{days},,{random.randrange(400_000, 1_500_000) / 1000}")
     load_rows("reads", "meter,start,end,delivered_kwh,received_kwh", reads)
-    load("intervals", intervals_file([n for n, kind in mix if kind == "qf"], month, 60))
+    if facilities := [n for n, kind in mix if kind == "qf"]:
+        load("intervals", intervals_file(facilities, month, 60))
     load_prices(month)
     called = (
         f"T{month}-{d},smart-thermostat,control,{month}-{d} 14:00,{month}-{d} 17:00,{month}-{d} 09:00" for d in (10, 11)
