@@ -1,6 +1,5 @@
 """Which language a person reads. Staff pages and the API are in English."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -10,8 +9,8 @@ from django.utils import translation
 from django.utils.cache import patch_vary_headers
 
 from portal.accounts.models import User
+from portal.ui.middleware import Handler
 
-Handler = Callable[[HttpRequest], HttpResponse]
 FOR_MACHINES = ("/api/", "/openadr3/")
 
 

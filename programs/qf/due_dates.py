@@ -6,11 +6,10 @@ from datetime import date
 from django.db.models import Max
 
 from portal.calendar import DAY, Month
-from portal.db.bulk import where_in
+from portal.db.bulk import among, where_in
 from portal.imports.models import Import
 from portal.tariffs.values import Tariff
 from programs.qf.models import Facility, MeterTest
-from programs.qf.queries import around
 from programs.qf.values import Inputs, Terms
 from settlement.ledger.models import PostedLine
 from settlement.market.models import PriceBlock
@@ -56,7 +55,7 @@ def after_market_data(
 
 def after_corrections(facility_ids: Collection[int], month: Month) -> dict[int, date]:
     """A meter correction's own due date, until its difference for the month is posted."""
-    meters = Facility.objects.filter(around("pk", facility_ids)).values("meter")
+    meters = Facility.objects.filter(among("pk", facility_ids)).values("meter")
     tests = MeterTest.objects.filter(facility__meter__in=meters, due_on__isnull=False).order_by("pk")
     rows = [(pk, test) for test in tests for pk, corrected, _ in test.months if corrected == str(month)]
     if not rows:

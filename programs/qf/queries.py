@@ -3,11 +3,12 @@ from collections.abc import Collection
 from datetime import date
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from portal.accounts.models import User
 from portal.accounts.queries import accounts_of
 from portal.calendar import Days
+from portal.db.bulk import among
 from portal.tariffs.queries import tariff_on
 from portal.tariffs.values import Tariff
 from programs.qf.models import Default, Facility, Pricing
@@ -23,15 +24,10 @@ def tariff_of(facility: Facility, day: date) -> Tariff:
     return tariff_on(facility.enrollment.program, day)
 
 
-def around(field: str, ids: Collection[int]) -> Q:
-    """For rows that few facilities have, a range costs a run less than a list of its ids. It may find others' too."""
-    return Q(**{f"{field}__gte": min(ids, default=0), f"{field}__lte": max(ids, default=0)})
-
-
 def pricings(facilities: Collection[Any]) -> dict[int, list[Priced]]:
     """Each facility's loss factor and location through all time. Its own columns are the first version."""
     later = defaultdict(list)
-    rows = Pricing.objects.filter(around("enrollment", [f.pk for f in facilities])).order_by("pk")
+    rows = Pricing.objects.filter(among("enrollment", [f.pk for f in facilities])).order_by("pk")
     for pk, day, factor, location in rows.values_list("enrollment", "effective_from", "loss_factor", "location"):
         later[pk].append((day, factor, location))
     return {f.pk: dated((f.loss_factor, f.location), later.get(f.pk, ())) for f in facilities}
@@ -43,7 +39,7 @@ def pricing_on(facility: Facility, day: date) -> Priced:
 
 def suspensions(facility_ids: Collection[int]) -> dict[int, list[Days]]:
     found = defaultdict(list)
-    for default in Default.objects.filter(around("facility", facility_ids), suspended_from__isnull=False):
+    for default in Default.objects.filter(among("facility", facility_ids), suspended_from__isnull=False):
         if days := default.suspension:
             found[default.facility_id].append(days)
     return found
