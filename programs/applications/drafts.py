@@ -33,6 +33,22 @@ def start(process: Process, account: Account, act: Act, *, answers: Mapping[str,
     return Application.objects.get_or_create(state=State.DRAFT, defaults=defaults, **key)[0]
 
 
+def suggested(process: Process, given: Mapping[str, str]) -> dict[str, str]:
+    """The part of a link's query that a draft may start with."""
+    fields = {name: field for step in process.steps if step.form for name, field in step.form.base_fields.items()}
+    return {name: text for name, text in given.items() if name in fields and _could_answer(fields[name], text)}
+
+
+def _could_answer(field: forms.Field, text: str) -> bool:
+    # A step that is skipped never checks its answers, and a later change can bring them into view.
+    if isinstance(field, forms.IntegerField | forms.DecimalField):
+        try:
+            field.clean(text)
+        except forms.ValidationError:
+            return False
+    return len(text) <= 200 and text.isprintable()
+
+
 def steps_of(application: Application) -> list[Step]:
     return [step for step in application.process.steps if step.when(application)]
 

@@ -22,12 +22,14 @@ from programs.qf.models import Curtailment
 from programs.qf.money import disputes
 from programs.qf.operating import outages
 from programs.qf.urls import urlpatterns
+from tests.support.api import Api
 from tests.support.contracts import premises
 from tests.support.data import load, prices_file, settle
 from tests.support.people import customer_of, signed_in
 from tests.support.qf import central, on, plant
 
 pytestmark = pytest.mark.django_db
+FACILITY = {"technology": "biomass", "capacity_kw": "500", "point_of_delivery": "Test line", "qualifies": "on"}
 
 
 def test_every_page_opens_for_its_own_people_and_for_no_one_else(staff, auditor):
@@ -105,6 +107,41 @@ def test_the_quote_has_ten_days_comes_before_approval_and_is_redone_if_the_facil
     drafts.save_step(application, application.process.steps[0], {"capacity_kw": Decimal(900)}, Act(owner))
     drafts.submit(application, on("2024-04-20", owner))
     assert application.deadlines.get(closed_on=None).due_on == date(2024, 4, 30)
+
+
+def sent_back(staff, suggested=""):
+    """A self-registered biomass facility whose owner is asked for changes."""
+    premises("NEW", "NM")
+    client, account = signed_in(owner := customer_of("A-NEW")), Account.objects.get(number="A-NEW")
+    url = client.post(f"/apply/qf/?{suggested}", {"account": account.pk}).url
+    client.post(url + "steps/facility/", FACILITY)
+    client.post(url + "steps/registration/", {"registration": "self"})
+    papers = {name: ContentFile(Pdf(name, "").content(), name="a.pdf") for name in ("diagram", "interconnection")}
+    client.post(url + "steps/exhibits/", {**papers, "payment_method": "ach", "notice_address": "1 Road"})
+    client.post(url + "review/")
+    operations.make(application := account.applications.get(), "request-changes", Act(staff, reason="Check it."))
+    return application, owner
+
+
+@pytest.mark.parametrize("suggested", ["", "metering=junk"])
+def test_an_application_opens_while_its_changes_are_half_made(staff, suggested):
+    application, owner = sent_back(staff, suggested)
+    changed = Api(owner).write(f"applications/{application.pk}/steps/registration/", {"registration": "none"})
+    assert changed["next_step"] == "metering"
+    assert signed_in(staff).get(application.get_absolute_url()).status_code == 200
+    operations.make(application, "quote", Act(staff, data={"metering": Decimal(5), "interconnection": Decimal(0)}))
+    operations.make(application, "withdraw", Act(owner, reason="A test."))
+    assert signed_in(owner).get(application.get_absolute_url()).status_code == 200
+
+
+@pytest.mark.parametrize("height", ["tall", "NaN", "1e999999"])
+def test_a_link_cannot_suggest_a_figure_that_its_step_would_refuse(staff, height):
+    application, owner = sent_back(staff, f"hub_height={height}&rotor_diameter=90")
+    client, url = signed_in(owner), application.get_absolute_url()
+    client.post(url + "steps/facility/", {**FACILITY, "technology": "wind", "capacity_kw": "2000"})
+    assert signed_in(staff).get(url).status_code == 200
+    application.refresh_from_db()
+    assert (application.answers.get("hub_height"), application.answers["rotor_diameter"]) == (None, "90")
 
 
 def test_an_owner_is_not_offered_a_second_notice_that_would_be_refused():

@@ -68,9 +68,7 @@ def start(request: SignedInRequest, code: str) -> HttpResponse:
         return redirect(f"{reverse('accounts:link')}?{urlencode({'next': request.get_full_path()})}")
     form = StartForm(posted(request), accounts)
     if form.is_valid():
-        names = {name for step in process.steps if step.form for name in step.form.base_fields}
-        suggested = request.GET.dict().items()
-        answers = {name: text for name, text in suggested if name in names and len(text) <= 200 and text.isprintable()}
+        answers = drafts.suggested(process, request.GET.dict())
         with refusals_on(form):
             return redirect(drafts.start(process, form.cleaned_data["account"], Act(request.user), answers=answers))
     lead = say("Each step is saved, so you can stop and come back.")

@@ -46,7 +46,9 @@ class Answers:
 
     @property
     def metering(self) -> Metering:
-        return Metering(self["metering"]) if self.registration == Registration.NONE else Metering.SEPARATE
+        """Separate, as when it was registered, while a change to no registration still awaits this answer."""
+        chosen = self.application.answers.get("metering") if self.registration == Registration.NONE else None
+        return next((metering for metering in Metering if metering == chosen), Metering.SEPARATE)
 
     @property
     def equipment(self) -> dict[str, Any] | None:

@@ -157,7 +157,7 @@ class QualifyingFacility(Process):
         answers = Answers(application, today)
         application.program = answers.tariff.code
         if (filed := answers.equipment) and filed.get("turbines"):
-            total = filed["turbines"] * Decimal(filed["turbine_kw"])
+            total = Decimal(filed["turbines"]) * Decimal(filed["turbine_kw"])
             # Turbines of several sizes are given by one figure, so only a plain mismatch is refused.
             if not total / 2 <= answers.capacity_kw <= total * 2:
                 raise Refusal(
