@@ -71,6 +71,16 @@ def test_service_waits_for_every_signature_and_sound_meters(staff):
         do(application, "begin-service", staff, day=date(2024, 1, 30))
 
 
+def test_a_location_typed_before_any_prices_is_spelled_as_an_import_would_store_it(staff):
+    application = apply(5)
+    approve(application, staff)
+    sign(application, staff)
+    meters = {"day": "2024-01-31", "meter": application.account.meters.get().pk, "production_meter": "P"}
+    signed_in(staff).post(f"{application.get_absolute_url()}do/meters/", {**meters, "location": "sps.hub"})
+    do(application, "begin-service", staff)
+    assert application.enrollment.system.location == "SPS.HUB"
+
+
 def test_the_term_is_the_one_that_was_approved(staff, on):
     application = apply(5)
     approve(application, staff)

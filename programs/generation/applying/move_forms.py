@@ -50,6 +50,10 @@ class MetersForm(ApplicationForm):
                 r"^\S+$", max_length=64, label="Price location", help_text="As SPP's price files name it."
             )
 
+    def clean_location(self) -> str:
+        """In capitals, as imported prices are stored."""
+        return str(self.cleaned_data["location"]).upper()
+
 
 class ServiceForm(moves.NoteForm):
     day = DayField(label="In-service date", help_text="The REC term, and payments, begin on this day.")
