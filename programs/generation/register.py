@@ -52,5 +52,5 @@ catalogue.add(*listings.ENTRIES)
 
 @work.source(OFFICE)
 def rounds_to_award(user: User, today: date) -> Iterator[work.Item]:
-    for round in Round.objects.filter(awarded_at=None, closes_at__lte=timezone.now()):
+    for round in Round.objects.filter(awarded_at=None, closes_at__lte=timezone.now()).order_by("pk"):
         yield work.Item("Award a round of bids", f"{round} has closed.", round.get_absolute_url())

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, Model, OuterRef, Q, QuerySet
 from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.models import User
 from portal.calendar import DAY, day_text
+from portal.db.bulk import among
 from portal.language import say
 from portal.tariffs.queries import tariffs_on
 from portal.ui.text import counted
@@ -31,32 +32,37 @@ from settlement.payees.models import Method
 from settlement.payees.queries import changes_of
 from settlement.payments import checks
 
-_WHOSE = "facility__enrollment__account"
+Record = TypeVar("Record", bound=Model)
+
+
+def _listed(records: QuerySet[Record], *related: str) -> QuerySet[Record]:
+    """In a fixed order, or items with one due date could swap between the queue's pages."""
+    return records.select_related("facility__enrollment__account", *related).order_by("pk")
 
 
 def for_office(user: User, today: date) -> Iterator[Item]:
     tariffs = tariffs_on(FORMS, today)
-    for dispute in Dispute.objects.filter(OPEN_DISPUTE).select_related(_WHOSE, "adjustment"):
+    for dispute in _listed(Dispute.objects.filter(OPEN_DISPUTE), "adjustment"):
         title, due = disputes.clock(dispute, tariffs[dispute.facility.enrollment.program], today)
         yield Item(disputes.headed(dispute, title), str(dispute.facility), dispute.get_absolute_url(), due)
-    for dispute in _resolved_but_unpaid().select_related(_WHOSE, "adjustment"):
+    for dispute in _listed(_resolved_but_unpaid(), "adjustment"):
         title, due = f"{dispute}: approve and pay what was agreed", getattr(dispute.adjustment, "due_on", None)
         yield Item(title, str(dispute.facility), dispute.get_absolute_url(), due)
-    for test in MeterTest.objects.filter(status__in=["upcoming", "failed"]).select_related(_WHOSE):
+    for test in _listed(MeterTest.objects.filter(status__in=[MeterTest.Status.SCHEDULED, MeterTest.Status.FAILED])):
         failed = test.status == MeterTest.Status.FAILED
         title = (
             "Correct the readings of a meter that failed its test" if failed else "Test a meter and record the result"
         )
         yield Item(title, str(test.facility), test.get_absolute_url(), None if failed else test.test_on)
-    for outage in Outage.objects.filter(seen=False).select_related(_WHOSE):
+    for outage in _listed(Outage.objects.filter(seen=False)):
         title = f"Acknowledge a report: {str(outage).lower()} from {day_text(timezone.localdate(outage.start))}"
         yield Item(title, str(outage.facility), tab_url(outage.facility, "outages"))
-    for asked in Assignment.objects.filter(status=Assignment.Status.WAITING).select_related(_WHOSE):
+    for asked in _listed(Assignment.objects.filter(status=Assignment.Status.WAITING)):
         title = f"Answer a request to assign an agreement to {asked.assignee}"
         yield Item(title, str(asked.facility), tab_url(asked.facility, "agreement"), asked.first_day)
     # By id, or SQLite starts from every enrollment that has not ended.
     uncured = Default.objects.filter(cured_on=None).values("pk")
-    for default in Default.objects.filter(pk__in=uncured, facility__enrollment__end=None).select_related(_WHOSE):
+    for default in _listed(Default.objects.filter(pk__in=uncured, facility__enrollment__end=None)):
         due = ending.earliest_last_day(tariffs[NEW_MEXICO], ending.DEFAULT, today, date.min, default.noticed_on)
         yield Item("Follow up a default", str(default.facility), tab_url(default.facility, "agreement"), due)
     yield from _interest(tariffs[TEXAS].whole("interest_payment_days"), today)
@@ -77,7 +83,7 @@ def _interest(days_to_pay: int, today: date) -> Iterator[Item]:
         first = late.uncharged_from
         if first and not (late.unpaid and first > late.accrues_from and first + days_to_pay * DAY > today):
             since.setdefault(late.facility_id, []).append(first)
-    for facility in Facility.objects.filter(pk__in=list(since)).select_related("enrollment__account"):
+    for facility in Facility.objects.filter(among("pk", since)).select_related("enrollment__account").order_by("pk"):
         title = f"Charge interest on {counted(len(since[facility.pk]), 'late amount')}"
         yield Item(title, str(facility), tab_url(facility, "money"), min(since[facility.pk]) + days_to_pay * DAY)
 
@@ -88,7 +94,7 @@ def _methods(account_ids: Any) -> dict[int, str]:
 
 def for_customer(user: User, today: date) -> Iterator[Item]:
     going = facilities_of(user).exclude(enrollment__end__lt=today)
-    if not (facilities := list(going)):
+    if not (facilities := list(going.order_by("pk"))):
         return
     methods = _methods(going.values("enrollment__account"))
     for facility in facilities:
@@ -101,11 +107,10 @@ def for_customer(user: User, today: date) -> Iterator[Item]:
                 payment_method=facility.get_payment_method_display().lower(),
             )
             yield Item(title, str(facility), reverse("payees:payee", args=[account_id]))
-    for test in MeterTest.objects.filter(
-        facility__in=facilities, status=MeterTest.Status.SCHEDULED, test_on__gte=today
-    ).select_related(_WHOSE):
+    coming = MeterTest.objects.filter(facility__in=facilities, status=MeterTest.Status.SCHEDULED, test_on__gte=today)
+    for test in _listed(coming):
         yield Item(say("A meter test: you may be present"), str(test.facility), test.get_absolute_url(), test.test_on)
-    for default in Default.objects.filter(facility__in=facilities, cured_on=None).select_related(_WHOSE):
+    for default in _listed(Default.objects.filter(facility__in=facilities, cured_on=None)):
         yield Item(
             say("Cure a default under your agreement"), str(default.facility), tab_url(default.facility, "agreement")
         )

@@ -53,7 +53,7 @@ def at_home(user: User, _: None) -> dict[str, Any] | None:
 
 def to_decide(user: User, today: date) -> Iterator[work.Item]:
     tariff = tariff_on(RIDERS, today)
-    for relief in Relief.objects.filter(status=Relief.Status.SUBMITTED).select_related("account"):
+    for relief in Relief.objects.filter(status=Relief.Status.SUBMITTED).select_related("account").order_by("pk"):
         submitted = timezone.localdate(relief.submitted_at)
         due = submitted + tariff.on(submitted).whole("decision_days") * DAY
         title = f"Decide a request from {relief.account.name}"

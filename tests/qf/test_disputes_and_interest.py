@@ -4,9 +4,12 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from portal.errors import Refusal
 from portal.ui.work import items_for
+from programs.qf import work
 from programs.qf.models import Facility
 from programs.qf.money import disputes, interest
 from programs.qf.money.overdue import late_amounts
@@ -107,6 +110,25 @@ def test_the_facility_pays_interest_on_an_invoice_but_not_while_it_disputes_it(f
     # From February 18, after a holiday: half for 2 days, and half for 10.
     interest.charge(facility, late("2025-03-03")[0].line_id, *RATES, Decimal(-30), on("2025-03-03", staff))
     assert Balance.objects.get().amount == -30
+
+
+def test_the_work_queue_takes_the_same_queries_for_one_late_facility_as_for_many(facility, staff):
+    def queries(*names):
+        rows = (f"{name},2024-12-10 12:00,367.15,2024-12-01 08:00" for name in names)
+        load("schedules", "\n".join(["enrollment,start,mwh,submitted_at", *rows]))
+        settle("2024-12")
+        for item in late("2025-01-25"):
+            if not item.charges:
+                own = Facility.objects.get(pk=item.facility_id)
+                interest.charge(own, item.line_id, *RATES, Decimal(20), on("2025-01-25", staff))
+        with CaptureQueriesContext(connection) as captured:
+            items = list(work.for_office(staff, date(2025, 6, 1)))
+        return len(items), len(captured)
+
+    items, few = queries("PLANT")
+    for name in "ABC":
+        plant(name, registration="self", capacity_kw="2000000")
+    assert (items, queries(*"ABC")) == (1, (4, few))
 
 
 def test_waived_days_are_not_charged(facility, staff):
