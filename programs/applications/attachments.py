@@ -19,6 +19,11 @@ def papers_of(application: Application) -> dict[str, Paper]:
     return {paper.kind: paper for paper in (*application.process.papers, OTHER, SIGNED_COPY)}
 
 
+def document_kinds(application: Application) -> list[tuple[str, str]]:
+    """Those that a person may add, as a field's choices."""
+    return [(paper.kind, paper.title) for paper in (*application.process.papers, OTHER)]
+
+
 @transaction.atomic
 def attach(application: Application, kind: str, upload: File[bytes], act: Act) -> Attachment:
     """Add a document. The same file sent twice is listed once."""

@@ -7,7 +7,7 @@ from portal.accounts.models import Account
 from portal.documents.forms import DocumentField
 from portal.language import say
 from portal.ui.forms import ReasonField
-from programs.applications.models import PROCESSES
+from programs.applications.models import PROCESSES, Application, State
 
 
 class AccountNumberField(forms.CharField):
@@ -51,6 +51,13 @@ class PaperSubmitForm(forms.Form):
 
 class AnswerForm(forms.Form):
     reason = ReasonField(label=say("What did you change?"))
+
+
+def submit_form(application: Application) -> type[forms.Form]:
+    """What submitting asks, on the page and in the API."""
+    if application.state == State.CHANGES:
+        return AnswerForm
+    return PaperSubmitForm if application.on_paper else forms.Form
 
 
 class UploadForm(forms.Form):

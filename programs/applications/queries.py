@@ -38,6 +38,11 @@ def sides_of(application: Application, user: User, accounts: Collection[int] | N
     return {side for side, account_id in owners.items() if account_id in accounts}
 
 
+def may_write(application: Application, sides: set[Side]) -> bool:
+    """Staff give the answers only of an application that came on paper."""
+    return Side.CUSTOMER in sides or (Side.UTILITY in sides and application.on_paper)
+
+
 def reads_all(application: Application, user: User) -> bool:
     """False for the third party, who sees only what is shared with it."""
     return user.in_office or Side.CUSTOMER in sides_of(application, user)

@@ -87,7 +87,7 @@ def add_document(request: ApiRequest, data: Any, id: int) -> Attachment:
     if not sides_of(application := find(request, id), request.user):
         raise PermissionDenied
     form: Any = UploadForm(*as_posted(UploadForm.base_fields, data))
-    form.fields["kind"].choices = shapes.document_kinds(application)
+    form.fields["kind"].choices = attachments.document_kinds(application)
     given = cleaned(form)
     return attachments.attach(application, given["kind"], given["file"], act_of(request))
 

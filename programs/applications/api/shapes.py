@@ -7,10 +7,10 @@ from rest_framework import serializers
 from portal.api.bridging import QuestionSerializer
 from portal.api.fields import FactSerializer, facts
 from portal.api.guarding import ApiRequest
-from programs.applications import attachments, deadlines, drafts, timeline
+from programs.applications import deadlines, drafts, timeline
+from programs.applications.attachments import document_kinds as document_kinds
 from programs.applications.models import Application, Side, State
-from programs.applications.queries import attachments_for, moves_for, reads_all, sides_of
-from programs.applications.views.drafts import may_write
+from programs.applications.queries import attachments_for, may_write, moves_for, reads_all, sides_of
 from programs.capacity.queries import place_in_line
 from programs.enrollment.api import act_of
 
@@ -122,7 +122,3 @@ def detail(request: ApiRequest, application: Application) -> dict[str, Any]:
             for entry in application.entries.order_by("pk")
         ],
     }
-
-
-def document_kinds(application: Application) -> list[tuple[str, str]]:
-    return [(paper.kind, paper.title) for paper in (*application.process.papers, attachments.OTHER)]

@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Any
 
-from django import forms
 from django.core.exceptions import PermissionDenied
 from django.http import Http404
 from rest_framework import serializers
@@ -20,11 +19,10 @@ from programs.applications import drafts
 from programs.applications.api import shapes
 from programs.applications.api.following import ONE, applications, find
 from programs.applications.api.shapes import ApplicationDetailSerializer, ApplicationSerializer, FormSerializer
-from programs.applications.forms import AnswerForm, PaperSubmitForm
+from programs.applications.forms import AnswerForm, PaperSubmitForm, submit_form
 from programs.applications.models import PROCESSES, Application, State
 from programs.applications.processes import Process, Step
-from programs.applications.queries import sides_of
-from programs.applications.views.drafts import may_write
+from programs.applications.queries import may_write, sides_of
 from programs.enrollment.api import act_of
 
 SUBMISSION = body_schema({**PaperSubmitForm.base_fields, **AnswerForm.base_fields})
@@ -100,8 +98,7 @@ def submit_application(request: ApiRequest, data: Any, id: int) -> dict[str, Any
     An application on paper needs received_at, and changes need a reason. Submitting confirms the declaration.
     """
     application = _being_written(request, id)
-    again = application.state == State.CHANGES
-    given = filled(AnswerForm if again else PaperSubmitForm if application.on_paper else forms.Form, data)
+    given = filled(submit_form(application), data)
     drafts.submit(application, act_of(request, given), received_at=given.get("received_at"))
     return shapes.detail(request, application)
 

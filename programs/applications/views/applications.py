@@ -16,8 +16,8 @@ from portal.ui.forms import form_page, posted, refusals_on
 from programs.applications import attachments, deadlines, drafts, operations, timeline
 from programs.applications.forms import UploadForm
 from programs.applications.models import CLOSED, State
-from programs.applications.queries import applications_of, attachments_for, moves_for, reads_all, sides_of
-from programs.applications.views.drafts import may_write, step_url
+from programs.applications.queries import applications_of, attachments_for, may_write, moves_for, reads_all, sides_of
+from programs.applications.views.drafts import step_url
 from programs.capacity.queries import place_in_line
 from programs.enrollment.acts import Act
 
@@ -82,8 +82,7 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     if not sides_of(application, request.user):
         raise PermissionDenied
     form = UploadForm(posted(request), request.FILES or None)
-    papers = (*application.process.papers, attachments.OTHER)
-    form.fields["kind"].choices = [(paper.kind, paper.title) for paper in papers]  # type: ignore[attr-defined]
+    form.fields["kind"].choices = attachments.document_kinds(application)  # type: ignore[attr-defined]
     if form.is_valid():
         with refusals_on(form):
             attachments.attach(application, form.cleaned_data["kind"], form.cleaned_data["file"], Act(request.user))

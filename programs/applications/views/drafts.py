@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponse
@@ -18,10 +17,11 @@ from portal.errors import Refusal
 from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.applications import drafts
-from programs.applications.forms import AnswerForm, PaperSubmitForm, StartForm
-from programs.applications.models import PROCESSES, Application, Side, State
+from programs.applications.forms import StartForm, submit_form
+from programs.applications.models import PROCESSES, Application, State
 from programs.applications.processes import Step
 from programs.applications.queries import applications_of, sides_of
+from programs.applications.queries import may_write as may_write
 from programs.enrollment.acts import Act
 
 
@@ -31,10 +31,6 @@ def being_written(request: SignedInRequest, pk: int) -> Application:
     if not may_write(application, sides_of(application, request.user)):
         raise PermissionDenied
     return application
-
-
-def may_write(application: Application, sides: set[Side]) -> bool:
-    return Side.CUSTOMER in sides or (Side.UTILITY in sides and application.on_paper)
 
 
 def step_url(application: Application, step: Step | None) -> str:
@@ -112,7 +108,7 @@ def review(request: SignedInRequest, pk: int) -> HttpResponse:
     if step := drafts.unfinished(application, today):
         return redirect(step_url(application, step))
     process, again = application.process, application.state == State.CHANGES
-    form = (AnswerForm if again else PaperSubmitForm if application.on_paper else forms.Form)(posted(request))
+    form = submit_form(application)(posted(request))
     if form.is_valid():
         with refusals_on(form):
             act = Act(user, reason=form.cleaned_data.get("reason", ""))
