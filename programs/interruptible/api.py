@@ -11,7 +11,8 @@ from portal.accounts.access import STAFF
 from portal.api.errors import invalid
 from portal.api.fields import Figure, Input, Moment
 from portal.api.guarding import ApiRequest
-from programs.enrollment.api import act_of
+from programs.enrollment.acts import Act
+from programs.events import calling
 from programs.events.api.calls import CallSerializer, EventSerializer, ExtensionSerializer, call_from, events
 from programs.events.machines import INTERFACES, Instruction, Instructions, Interface, Level
 from programs.events.models import Event
@@ -70,15 +71,18 @@ def call_interruption(request: ApiRequest, data: Any) -> Event:
 
     It is refused if any one customer cannot be called. The preview of an event says who.
     """
-    call = call_from(request, data)
-    return dispatching.call(call, _by_hour(data, call.kind, call.start, call.end), by=request.user)
+    with calling.turn() as now:
+        call = call_from(request, data, now)
+        return dispatching.call(call, _by_hour(data, call.kind, call.start, call.end), by=request.user)
 
 
 @events.writes(f"{ONE}extend/", STAFF, InterruptionExtensionSerializer, EventSerializer)
 def extend_interruption(request: ApiRequest, data: Any, id: int) -> Event:
     """Extend an interruption"""
     event = get_object_or_404(Event, pk=id, program__in=PROGRAMS)
-    dispatching.extend(event, data["end"], _by_hour(data, event.kind, event.end, data["end"]), act_of(request, data))
+    estimates = _by_hour(data, event.kind, event.end, data["end"])
+    with calling.turn() as now:
+        dispatching.extend(event, data["end"], estimates, Act(request.user, now, data["reason"]))
     return event
 
 
@@ -87,7 +91,8 @@ def update_estimates(request: ApiRequest, data: Any, id: int) -> Event:
     """Send new prices for an economic interruption's hours that are not over"""
     event = get_object_or_404(Event, pk=id, program__in=PROGRAMS)
     estimates = _by_hour(data, event.kind, max(event.start, request.now), event.end)
-    dispatching.update_estimates(event, estimates, act_of(request))
+    with calling.turn() as now:
+        dispatching.update_estimates(event, estimates, Act(request.user, now))
     return event
 
 

@@ -15,6 +15,7 @@ from portal.errors import Refusal
 from programs.enrollment.acts import Act
 from programs.enrollment.api import act_of
 from programs.enrollment.queries import enrollments_of
+from programs.events import calling
 from programs.events.api.answers import VISIT, responses, visit_of
 from programs.events.api.calls import EventSerializer, events
 from programs.events.machines import INTERFACES, Instruction, Instructions, Interface, Level
@@ -54,7 +55,9 @@ class Offers(django_filters.FilterSet):
 def open_period(request: ApiRequest, data: Any) -> Event:
     """Open a load reduction period"""
     end = data["start"] + data["hours"] * HOUR
-    return offers.open_period(data["start"], end, data["needed"], data["price"], act_of(request, data))
+    with calling.turn() as now:
+        act = Act(request.user, now, data["reason"])
+        return offers.open_period(data["start"], end, data["needed"], data["price"], act)
 
 
 def _noted(request: ApiRequest, data: Any) -> Act:

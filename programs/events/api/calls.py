@@ -1,6 +1,6 @@
 """Reading events, calling them and changing them."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -95,8 +95,9 @@ class Events(EventFilter):
         return rows.filter({"upcoming": upcoming, "ended": ended}.get(status, ~upcoming & ~ended), cancelled_at=None)
 
 
-def call_from(request: ApiRequest, data: Any) -> Call:
-    dispatch, ids = BY_PROGRAM[data["programs"][0]], data.get("enrollment_ids")
+def call_from(request: ApiRequest, data: Any, now: datetime | None = None) -> Call:
+    """A call that is to be made takes its `now` from `calling.turn`."""
+    dispatch, ids, now = BY_PROGRAM[data["programs"][0]], data.get("enrollment_ids"), now or request.now
     if data["kind"] not in dispatch.kinds:
         raise invalid("kind", f"{dispatch.title} has {', '.join(dispatch.kinds)}.")
     if data["hours"] * 60 % 1:
@@ -105,11 +106,9 @@ def call_from(request: ApiRequest, data: Any) -> Call:
         raise invalid("group", f"{dispatch.title} has no such group.")
     if ids and (unknown := set(ids) - set(where_in(Enrollment.objects.values_list("pk", flat=True), "pk", ids))):
         raise invalid("enrollment_ids", f"There is no enrollment with the id {min(unknown)}.")
-    start = data.get("start") or calling.next_step(request.now, dispatch.kinds[data["kind"]].step)
+    start = data.get("start") or calling.next_step(now, dispatch.kinds[data["kind"]].step)
     end = start + timedelta(minutes=int(data["hours"] * 60))
-    return Call(
-        data["programs"], data["kind"], start, end, request.now, data.get("reason", ""), data.get("group", ""), ids
-    )
+    return Call(data["programs"], data["kind"], start, end, now, data.get("reason", ""), data.get("group", ""), ids)
 
 
 @events.lists("events/", SIGNED_IN, EventSerializer, Events)
@@ -144,9 +143,10 @@ def call_event(request: ApiRequest, data: Any) -> Event:
 
     A program whose call carries more, such as prices, has an endpoint of its own.
     """
-    if (call := call_from(request, data)).dispatch.call_route:
-        raise Refusal(f"{call.dispatch.title} has an endpoint of its own for this.")
-    return calling.call_event(call, by=request.user)[0]
+    with calling.turn() as now:
+        if (call := call_from(request, data, now)).dispatch.call_route:
+            raise Refusal(f"{call.dispatch.title} has an endpoint of its own for this.")
+        return calling.call_event(call, by=request.user)[0]
 
 
 @events.writes(f"{ONE}extend/", STAFF, ExtensionSerializer, EventSerializer)
@@ -154,7 +154,8 @@ def extend_event(request: ApiRequest, data: Any, id: int) -> Event:
     """Extend an event"""
     if (event := get_event(request, id)).dispatch.extend_route:
         raise Refusal(f"{event.dispatch.title} has an endpoint of its own for this.")
-    calling.extend(event, **data, now=request.now, by=request.user)
+    with calling.turn() as now:
+        calling.extend(event, **data, now=now, by=request.user)
     return event
 
 
@@ -162,12 +163,15 @@ def extend_event(request: ApiRequest, data: Any, id: int) -> Event:
 def end_event_early(request: ApiRequest, data: Any, id: int) -> Event:
     """End an event early"""
     event = get_event(request, id)
-    calling.end_early(event, data.get("end"), now=request.now, by=request.user, reason=data["reason"])
+    with calling.turn() as now:
+        calling.end_early(event, data.get("end"), now=now, by=request.user, reason=data["reason"])
     return event
 
 
 @events.writes(f"{ONE}cancel/", STAFF, ReasonForm, EventSerializer)
 def cancel_event(request: ApiRequest, data: Any, id: int) -> Event:
     """Cancel an event that has not begun"""
-    calling.cancel(event := get_event(request, id), **data, now=request.now, by=request.user)
+    event = get_event(request, id)
+    with calling.turn() as now:
+        calling.cancel(event, **data, now=now, by=request.user)
     return event

@@ -131,8 +131,8 @@ def end_early(request: SignedInRequest, pk: int) -> HttpResponse:
     event = get_object_or_404(Event, pk=pk)
     form = NewEndForm(event, posted(request), early=True)
     if form.is_valid():
-        with refusals_on(form):
-            calling.end_early(event, now=timezone.now(), by=request.user, **form.cleaned_data)
+        with refusals_on(form), calling.turn() as now:
+            calling.end_early(event, now=now, by=request.user, **form.cleaned_data)
             messages.success(request, "The event ends early. Notices are going out.")
             return redirect(event)
     lead = f"{event.when}. The hours that are not used go back to each customer."
@@ -144,8 +144,8 @@ def cancel(request: SignedInRequest, pk: int) -> HttpResponse:
     event = get_object_or_404(Event, pk=pk)
     form = ReasonForm(posted(request))
     if form.is_valid():
-        with refusals_on(form):
-            calling.cancel(event, now=timezone.now(), by=request.user, **form.cleaned_data)
+        with refusals_on(form), calling.turn() as now:
+            calling.cancel(event, now=now, by=request.user, **form.cleaned_data)
             messages.success(request, "The event is cancelled.")
             return redirect(event)
     lead = f"{event.when}. A cancelled event uses no hours, and earns and costs nothing."

@@ -7,6 +7,7 @@ from portal.money import trimmed
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.enrollment.acts import Act
 from programs.enrollment.models import Enrollment
+from programs.events import calling
 from programs.events.models import Event
 from programs.events.values import HOUR
 from programs.load_reduction import offers, operations
@@ -19,8 +20,8 @@ from settlement.formulas import Route
 @allow(STAFF)
 def open_period(request: SignedInRequest) -> HttpResponse:
     if (form := PeriodForm(posted(request))).is_valid():
-        with refusals_on(form):
-            data, act = form.cleaned_data, Act(request.user, reason=form.cleaned_data["reason"])
+        with refusals_on(form), calling.turn() as now:
+            data, act = form.cleaned_data, Act(request.user, now, form.cleaned_data["reason"])
             end = data["start"] + data["hours"] * HOUR
             event = offers.open_period(data["start"], end, data["needed"], data["price"], act, data["request_key"])
             messages.success(request, "The period is open. Notices are going out.")
