@@ -95,9 +95,12 @@ def _recipients(event: Event, enrollments: Sequence[Enrollment]) -> list[Recipie
     for recipient in _people(event, enrollments):
         if recipient.email or recipient.phone:
             wanted.setdefault(key(recipient), recipient)
-    known = {key(r): r for r in event.recipients.filter(enrollment__in=enrollments).select_related("user")}
-    Recipient.objects.bulk_create([recipient for k, recipient in wanted.items() if k not in known])
-    return [known.get(k, recipient) for k, recipient in wanted.items()]
+    # A login's link stops with the login, even if its address is still told.
+    told = event.recipients.filter(enrollment__in=enrollments).select_related("user")
+    known = {(key(r), r.user_id): r for r in told}
+    found = [known.get((k, recipient.user_id), recipient) for k, recipient in wanted.items()]
+    Recipient.objects.bulk_create([recipient for recipient in found if recipient.pk is None])
+    return found
 
 
 def _people(event: Event, enrollments: Sequence[Enrollment]) -> Iterator[Recipient]:

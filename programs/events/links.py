@@ -24,7 +24,8 @@ def link_for(recipient: Recipient) -> str:
 def _still_acts(recipient: Recipient) -> bool:
     account = recipient.enrollment.account
     if user := recipient.user:
-        return user.is_active and user.links.filter(account=account).exists()
+        same_email = user.email.lower() == recipient.email.lower()
+        return user.is_active and same_email and user.links.filter(account=account).exists()
     contacts = recipient.event.dispatch.contacts([recipient.enrollment])
     # People can share a phone, so it stands for someone only if they have no email.
     addresses = {account.email.lower(), *(contact.email.lower() or contact.phone for contact in contacts)}

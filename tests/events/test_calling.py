@@ -200,6 +200,27 @@ def test_a_link_sent_to_the_email_on_file_stops_when_that_email_is_replaced(hous
     assert Client().get(link).status_code == 404
 
 
+def test_a_link_sent_to_a_login_stops_when_its_email_is_replaced(households):
+    user, event = customer_of("T1"), call("smart-thermostat", START)
+    run_due_jobs()
+    user.email = "after@test.example"
+    user.save()
+    calling.update(event, "Hotter.", now=at("2024-07-16 14:01"), by=None)
+    run_due_jobs()
+    assert [Client().get(notice.link).status_code for notice in user.notices.order_by("pk")] == [404, 200]
+
+
+def test_an_address_that_is_still_told_after_its_login_goes_gets_a_link_that_works(households):
+    user, event = customer_of("T1"), call("smart-thermostat", START)
+    Account.objects.filter(pk=enrollment("T1").account_id).update(email=user.email)
+    run_due_jobs()
+    AccountLink.objects.filter(user=user).delete()
+    calling.update(event, "Hotter.", now=at("2024-07-16 14:01"), by=None)
+    run_due_jobs()
+    told = Notice.objects.filter(address=user.email).order_by("pk")
+    assert [Client().get(notice.link).status_code for notice in told] == [404, 200]
+
+
 def test_a_change_of_mind_and_back_stands_in_whatever_order_the_database_takes_them(demanding):
     event, own = call("savers-switch", START, 1, kind="economic"), enrollment("S1")
     responding.respond(Visit(event, own, at("2024-07-16 14:01")), "interrupt")
