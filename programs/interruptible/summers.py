@@ -19,6 +19,7 @@ from settlement.metering.rules import MeterData
 
 MOST_KEPT = 10_000
 # By the ids of the summer's blocks, and the peak hours. New data makes a new block, so nothing here goes stale.
+# `until_changed` would forget every customer's summer at each import of any meter's intervals.
 Key = tuple[frozenset[int], int, int]
 _medians: dict[Key, Fraction] = {}
 
