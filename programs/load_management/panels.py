@@ -10,7 +10,6 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.models import User
-from portal.accounts.queries import accounts_of
 from portal.calendar import day_text
 from portal.language import say
 from portal.money import dollars
@@ -75,17 +74,12 @@ def call_list(user: User, event: Event) -> dict[str, Any] | None:
     )
 
 
-def _asked_of(user: User) -> Any:
-    sites = Site.objects.filter(customer__in=accounts_of(user)).exclude(consent=Site.Consent.NOT_NEEDED)
-    return sites.select_related("sponsor", "meter")
-
-
 def shared_meters(user: User, _: object) -> dict[str, Any] | None:
-    return {"sites": sites} if not user.in_office and (sites := list(_asked_of(user))) else None
+    return {"sites": sites} if not user.in_office and (sites := list(sponsors.asked_of(user))) else None
 
 
 def consents_to_give(user: User, today: date) -> Iterator[Item]:
-    for site in _asked_of(user).filter(consent=Site.Consent.ASKED):
+    for site in sponsors.asked_of(user).filter(consent=Site.Consent.ASKED):
         url = reverse("load_management:consent", args=[site.pk])
         yield Item(sponsors.question(site), say("Load Management · meter {meter}", meter=site.meter), url)
 

@@ -10,8 +10,8 @@ from django.db.models import Q, QuerySet
 from django.urls import reverse
 from django.views.decorators.debug import sensitive_variables
 
-from portal.accounts.models import Account, Meter
-from portal.accounts.queries import people_of
+from portal.accounts.models import Account, Meter, User
+from portal.accounts.queries import accounts_of, people_of
 from portal.audit import operations as audit
 from portal.documents import operations as documents
 from portal.documents.models import Document
@@ -43,6 +43,12 @@ def _in_texas_business(account: Account) -> bool:
 def sites_of(account_id: int) -> QuerySet[Site]:
     sites = Site.objects.filter(sponsor=account_id)
     return sites.select_related("meter", "first_contact", "second_contact", "third_contact")
+
+
+def asked_of(user: User) -> QuerySet[Site]:
+    """The sites whose sponsor needs the consent of one of the user's accounts."""
+    sites = Site.objects.filter(customer__in=accounts_of(user)).exclude(consent=Site.Consent.NOT_NEEDED)
+    return sites.select_related("sponsor", "meter")
 
 
 def site_problem(site: Site) -> str:

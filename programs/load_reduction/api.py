@@ -24,7 +24,7 @@ from programs.events.queries import called_to
 from programs.events.values import HOUR
 from programs.load_reduction import offers, rules
 from programs.load_reduction.forms import AnswerForm, CounterForm, OfferForm, PeriodForm
-from programs.load_reduction.models import Offer, Period, Side
+from programs.load_reduction.models import Offer, Side
 
 ONE = "offers/<int:id>/"
 
@@ -114,7 +114,7 @@ def withdraw_offer(request: ApiRequest, data: Any, id: int) -> Offer:
 
 def instruct(event: Event, enrollment_ids: Sequence[int], now: datetime) -> Instructions:
     """Until an offer is accepted there is nothing to shed, only any price that the utility has named."""
-    asked = Period.objects.filter(event=event).values_list("price", flat=True).first()
+    asked = offers.asking_price(event)
     found = {}
     for pk, called in called_to(event, enrollment_ids).items():
         if deal := rules.deal_in(called):

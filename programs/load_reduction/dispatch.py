@@ -10,8 +10,7 @@ from programs.enrollment.models import Enrollment
 from programs.events.dispatch import Call, Candidate, Dispatch, Kind, Reply, Review, Wording
 from programs.events.models import Event, Revision
 from programs.events.values import Answer
-from programs.load_reduction import rules
-from programs.load_reduction.models import Period
+from programs.load_reduction import offers, rules
 from programs.load_reduction.views import periods
 from settlement.metering.demand import HOUR
 
@@ -30,7 +29,7 @@ def check(event: Event, enrollment: Enrollment, answer: Answer) -> str | None:
 def wording(revision: Revision, enrollments: Sequence[Enrollment], standard: Wording) -> Mapping[int, Wording]:
     if revision.action != Revision.Action.CALLED:
         return {}
-    price = Period.objects.filter(event=revision.event).values_list("price", flat=True).first()
+    price = offers.asking_price(revision.event)
     ask = say("We are offering {price} per kWh.", price=dollars(price, 6)) if price else say("Name your price.")
     own = standard._replace(
         body=joined(" ", [standard.body, ask, say("To take part, sign in and make an offer before it starts.")]),

@@ -42,6 +42,11 @@ def takes_offers(event: Event, now: datetime) -> bool:
     return event.status_at(now) == "upcoming"
 
 
+def asking_price(event: Event) -> Decimal | None:
+    """None if customers name theirs, or the period was imported."""
+    return Period.objects.filter(event=event).values_list("price", flat=True).first()
+
+
 def deals(event: Event) -> dict[int, rules.Deal]:
     """Accepted offers by enrollment id, imported ones too."""
     own = called_to(event, participants(event).values_list("pk", flat=True))

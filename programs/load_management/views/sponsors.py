@@ -191,8 +191,7 @@ def site(request: SignedInRequest, pk: int, site_pk: int | None = None) -> HttpR
 @allow(SIGNED_IN)
 def consent(request: SignedInRequest, site_pk: int) -> HttpResponse:
     _refuse_auditors(request)
-    asked = Site.objects.filter(customer__in=accounts_of(request.user)).exclude(consent=Site.Consent.NOT_NEEDED)
-    record = get_object_or_404(asked, pk=site_pk)
+    record = get_object_or_404(sponsors.asked_of(request.user), pk=site_pk)
     if (form := ConsentForm(posted(request), for_customer=request.user.in_office)).is_valid():
         act = Act(request.user, reason=form.cleaned_data.get("reason", ""))
         sponsors.answer_consent(record, form.cleaned_data["agrees"], act)

@@ -102,7 +102,7 @@ def _with_size_help(form: OfferForm, event: Event) -> OfferForm:
 @allow(SIGNED_IN)
 def offer(request: SignedInRequest, event_pk: int, pk: int) -> HttpResponse:
     event, enrollment, back = _place(request, event_pk, pk)
-    price = Period.objects.filter(event=event).values_list("price", flat=True).first()
+    price = offers.asking_price(event)
     form = _with_size_help(OfferForm(posted(request), initial={"price": price and trimmed(price, 4, 2)}), event)
     if form.is_valid():
         with refusals_on(form):
