@@ -15,6 +15,7 @@ from portal.errors import Refusal
 from programs.enrollment.acts import Act
 from programs.enrollment.api import act_of
 from programs.enrollment.queries import enrollments_of
+from programs.events import calling
 from programs.events.api.answers import VISIT, responses, visit_of
 from programs.events.api.calls import EventSerializer, events
 from programs.events.machines import INTERFACES, Instruction, Instructions, Interface, Level
@@ -23,7 +24,7 @@ from programs.events.queries import called_to
 from programs.events.values import HOUR
 from programs.load_reduction import offers, rules
 from programs.load_reduction.forms import AnswerForm, CounterForm, OfferForm, PeriodForm
-from programs.load_reduction.models import Offer, Period, Side
+from programs.load_reduction.models import Offer, Side
 
 ONE = "offers/<int:id>/"
 
@@ -54,7 +55,9 @@ class Offers(django_filters.FilterSet):
 def open_period(request: ApiRequest, data: Any) -> Event:
     """Open a load reduction period"""
     end = data["start"] + data["hours"] * HOUR
-    return offers.open_period(data["start"], end, data["needed"], data["price"], act_of(request, data))
+    with calling.turn() as now:
+        act = Act(request.user, now, data["reason"])
+        return offers.open_period(data["start"], end, data["needed"], data["price"], act)
 
 
 def _noted(request: ApiRequest, data: Any) -> Act:
@@ -111,7 +114,7 @@ def withdraw_offer(request: ApiRequest, data: Any, id: int) -> Offer:
 
 def instruct(event: Event, enrollment_ids: Sequence[int], now: datetime) -> Instructions:
     """Until an offer is accepted there is nothing to shed, only any price that the utility has named."""
-    asked = Period.objects.filter(event=event).values_list("price", flat=True).first()
+    asked = offers.asking_price(event)
     found = {}
     for pk, called in called_to(event, enrollment_ids).items():
         if deal := rules.deal_in(called):
