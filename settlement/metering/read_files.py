@@ -66,7 +66,7 @@ def load_reads(sheet: Sheet, load: Load) -> None:
     first_day, last_day = min(row["start"] for row in rows), max(row["end"] for row in rows)
     nearby = Read.objects.filter(CURRENT, end__gte=first_day - DAY, start__lte=last_day)
     stored = list(where_in(nearby, "meter_id", by_meter))
-    _displace(sheet, load, stored, by_meter)
+    displaced = _displace(sheet, load, stored, by_meter)
     current = {(read.meter_id, read.start, read.end): read for read in stored}
     incoming = []
     for row in rows:
@@ -83,13 +83,13 @@ def load_reads(sheet: Sheet, load: Load) -> None:
     for correction in where_in(Correction.objects.select_related("meter"), "meter_id", by_meter):
         if any(read.meter_id == correction.meter_id and read.days & correction.days for read in fresh):
             load.notes.append(correction.warning)
-    changes.mark_from(changes.METER, _first_months(fresh, stored))
+    changes.mark_from(changes.METER, _first_months([*fresh, *displaced], stored))
 
 
-def _first_months(fresh: list[Read], stored: list[Read]) -> Iterator[tuple[int, Month]]:
-    """The first month that each new read can change. That of its first day is spared if a read already closed it."""
+def _first_months(changed: list[Read], stored: list[Read]) -> Iterator[tuple[int, Month]]:
+    """The first month that each read's coming or going can change: that of its first day, unless a read closed it."""
     closed = {(read.meter_id, Month.of(read.end)): read.end for read in sorted(stored, key=lambda read: read.end)}
-    for read in fresh:
+    for read in changed:
         month = Month.of(read.start)
         follows_on = closed.get((read.meter_id, month)) == read.start - DAY and read.end > month.last
         yield read.meter_id, month + 1 if follows_on else month
@@ -99,7 +99,7 @@ def _days(row: Row) -> Days:
     return Days.through(row["start"], row["end"])
 
 
-def _displace(sheet: Sheet, load: Load, stored: list[Read], by_meter: dict[int, list[Row]]) -> None:
+def _displace(sheet: Sheet, load: Load, stored: list[Read], by_meter: dict[int, list[Row]]) -> list[Read]:
     """A rebill may move a read's dates: retire a stored read that new ones restate, and refuse any other overlap."""
     displaced = []
     for read in stored:
@@ -119,6 +119,7 @@ def _displace(sheet: Sheet, load: Load, stored: list[Read], by_meter: dict[int, 
         for read, name, new in displaced
     )
     load.replaced += len(displaced)
+    return [read for read, *_ in displaced]
 
 
 def read_rows(meter: str | None) -> Iterator[tuple[Any, ...]]:

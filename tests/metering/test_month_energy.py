@@ -117,3 +117,13 @@ def test_a_rebill_may_move_a_reads_dates_but_no_day_counts_twice():
     solar_reads("2024-01-16", "2024-03-02", 470)
     assert len(export("reads")) == 2
     assert rec(settle("2024-03")) == {"2024-02": "-31.00", "2024-03": "47.00"}
+
+
+def test_days_that_a_displaced_estimate_leaves_uncovered_are_settled_again():
+    solar()
+    hourly("2024-02")
+    header = "meter,start,end,delivered_kwh,received_kwh,estimated"
+    load("reads", f"{header}\nP-ROOF,2024-02-01,2024-03-31,0,1000,yes\nS-ROOF,2024-02-01,2024-03-31,0,0,yes")
+    assert (rec(settle("2024-02")), rec(settle("2024-03"))) == ({}, {"2024-03": "100.00"})
+    solar_reads("2024-03-01", "2024-03-31", 300)
+    assert rec(settle("2024-03")) == {"2024-02": "69.60", "2024-03": "-70.00"}
