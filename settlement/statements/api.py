@@ -27,7 +27,8 @@ class VersionForm(forms.Form):
 class StatementHeadingSerializer(serializers.Serializer):
     month = MonthText()
     versions = serializers.SerializerMethodField(help_text="A month that is run again may give another.")
-    earned = Money(help_text="Every line, with those that go on the bill.")
+    earned = Money(help_text="Every line but those that go on the bill.")
+    billed = Money(help_text="Credits less charges that went to the electric bill.")
     paid = Money()
 
     def get_versions(self, heading: queries.Heading) -> int:

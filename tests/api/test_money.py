@@ -2,7 +2,7 @@
 
 import pytest
 
-from portal.accounts.models import Role
+from portal.accounts.models import Account, Role
 from portal.imports.models import Import
 from portal.jobs.running import run_due_jobs
 from settlement.payments.models import Batch
@@ -131,3 +131,11 @@ def test_a_payment_is_held_reissued_paid_and_returned(read, admin, staff):
     assert "confirmed" in api.fails(400, f"{path}cancel/", {**returned, "confirmed": False})
     assert api.write(f"{path}cancel/", {**returned, "confirmed": True})["status"] == "returned"
     assert payments.problems() == []
+
+
+def test_the_list_of_statements_gives_what_went_on_the_bill_apart(read, staff):
+    account = Account.objects.get(number="A-ROOF")
+    payments.owe(account, "-3", "bill")
+    settle("2024-03")
+    [heading] = Api(staff).rows(f"accounts/{account.pk}/statements/")
+    assert [heading[name] for name in ("earned", "billed", "paid")] == ["90.10", "-3.00", "90.10"]
