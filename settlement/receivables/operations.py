@@ -144,7 +144,9 @@ def offset(balance: Balance, *, today: date, by: User) -> Decimal:
 
 @transaction.atomic
 def ask_write_off(balance: Balance, *, amount: Decimal, reason: str, by: User) -> WriteOff:
-    if not 0 < amount <= (owed := _owed(balance)):
+    if amount <= 0:
+        raise Refusal("A write-off is an amount above zero.")
+    if amount > (owed := _owed(balance)):
         raise Refusal(f"At most the {dollars(owed)} that is owed can be written off.")
     if balance.write_offs.filter(status=WriteOff.Status.PROPOSED).exists():
         raise Refusal("A write-off of this balance is already waiting for approval.")

@@ -113,3 +113,9 @@ def test_a_debt_is_set_against_the_payees_other_balance(debt, staff):
     operations.offset(saved, today=TODAY, by=staff)
     assert {b.route: str(b.amount) for b in Balance.objects.all()} == {"pay": "-160.00", "threshold": "0.00"}
     assert problems() == []
+
+
+@pytest.mark.parametrize("amount", [0, -5])
+def test_a_write_off_is_above_zero(debt, staff, amount):
+    with pytest.raises(Refusal, match="above zero"):
+        write_off(debt, staff, amount)
