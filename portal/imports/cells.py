@@ -69,10 +69,10 @@ class Email(Cell):
 
     def read(self, text: str, decimal_mark: str | None) -> str:
         try:
-            validate_email(Text(254).read(text, decimal_mark))
+            validate_email(address := Text(254).read(text, decimal_mark))
         except ValidationError:
             raise BadCell("is not an email address.") from None
-        return text.lower()
+        return address.lower()
 
 
 class Choice(Cell):

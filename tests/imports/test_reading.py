@@ -144,3 +144,10 @@ def test_a_damaged_file_is_taken_or_refused_but_never_crashes(form, data):
     before = export("reads")
     record = attempt("reads", bytes(content))
     assert record.status == "imported" or (record.problems and export("reads") == before)
+
+
+def test_an_address_that_an_export_guards_comes_back_as_it_was():
+    header = "account,name,class,state,email"
+    load("accounts", f"{header}\n1,Ejemplo,residential,NM,+solar@example.com")
+    [row] = (row for row in export("accounts") if row["name"] == "Ejemplo")
+    assert load("accounts", f"{header}\n1,Ejemplo,residential,NM,{row['email']}").unchanged == 1
