@@ -3,7 +3,8 @@
 import os
 import sqlite3
 import subprocess
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from django.db import connection
@@ -15,8 +16,7 @@ def save(file: Path) -> None:
     if connection.vendor == "postgresql":
         _run("pg_dump", "--format=custom", "--compress=0", f"--file={file}")
         return
-    connection.ensure_connection()
-    with closing(sqlite3.connect(file)) as copy:
+    with _sqlite_copy(file) as copy:
         connection.connection.backup(copy)
         if (verdict := copy.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise Refusal(f"The database is damaged: {verdict}")
@@ -27,9 +27,18 @@ def load(file: Path) -> None:
     if connection.vendor == "postgresql":
         _run("pg_restore", "--single-transaction", "--no-owner", "--no-privileges", "--no-comments", str(file))
         return
-    connection.ensure_connection()
-    with closing(sqlite3.connect(file)) as copy:
+    with _sqlite_copy(file) as copy:
         copy.backup(connection.connection)
+
+
+@contextmanager
+def _sqlite_copy(file: Path) -> Iterator[sqlite3.Connection]:
+    connection.ensure_connection()
+    try:
+        with closing(sqlite3.connect(file)) as copy:
+            yield copy
+    except sqlite3.Error as error:  # A full disk comes as this, and not as an OSError.
+        raise Refusal(f"The database could not be copied: {error}.") from error
 
 
 def _run(program: str, *options: str) -> None:
