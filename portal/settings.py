@@ -180,6 +180,11 @@ if REDIS_URL:
             "OPTIONS": {"socket_connect_timeout": 2, "socket_timeout": 2},
         }
     }
+else:
+    # At Django's 300 entries, a few hundred other counts would push out a login's count of wrong passwords.
+    CACHES = {
+        "default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "OPTIONS": {"MAX_ENTRIES": 100_000}}
+    }
 
 JOB_LEASE_SECONDS = env.int("RIDERBOOK_JOB_LEASE_SECONDS", 60)
 # Without Redis the broker lives inside the worker, whose sweep finds new jobs in the database.
