@@ -7,7 +7,7 @@ from typing import Any
 
 from django.apps import apps
 from django.db import transaction
-from django.db.models import Max, Min, OuterRef, Subquery
+from django.db.models import Min, OuterRef, Subquery
 
 from portal.accounts.models import Account, User
 from portal.audit import operations as audit
@@ -27,7 +27,7 @@ from settlement.payees.queries import methods
 from settlement.payments.models import RESTORED, Batch, Payment
 from settlement.payments.rules import is_due
 from settlement.runs.models import Run
-from settlement.runs.queries import latest_run, real_runs
+from settlement.runs.queries import last_finished_id, latest_run, real_runs
 
 
 def balances_due(
@@ -123,8 +123,7 @@ def _deadlines(batch: Batch, settled: Mapping[tuple, int], earlier: Mapping[int,
     found: list[tuple[int, Any]] = list(earlier.items())
     if batch.run_id:
         # A run that failed part-way proposed nothing, so this batch pays its lines too.
-        finished = real_runs().filter(status=Run.Status.DONE).aggregate(last=Max("id"))["last"] or 0
-        found += dated.filter(run__in=real_runs().filter(pk__gt=finished)).values_list("payee_id", "due_on")
+        found += dated.filter(run__in=real_runs().filter(pk__gt=last_finished_id())).values_list("payee_id", "due_on")
     one_offs = dated.filter(key__isnull=False, amount__gt=0).values_list("id", "due_on", *BalanceKey._fields)
     found += [(key[0], day) for pk, day, *key in one_offs if pk > settled.get(BalanceKey.of(*key), pk)]
     return dict(sorted(found, key=lambda pair: pair[1], reverse=True))

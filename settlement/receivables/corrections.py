@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from django.db.models import Exists, Max, OuterRef, QuerySet, Sum
+from django.db.models import Exists, OuterRef, QuerySet, Sum
 
 from portal.audit import operations as audit
 from portal.language import english, say
@@ -16,7 +16,7 @@ from settlement.ledger.operations import BalanceKey, NewTransfer
 from settlement.receivables.models import WriteOff
 from settlement.receivables.queries import standing_write_offs
 from settlement.runs.models import Run
-from settlement.runs.queries import real_runs
+from settlement.runs.queries import last_finished_id
 
 NOTE = say("The correction lowers a debt that had been written off, so that part is not paid out.")
 
@@ -24,7 +24,7 @@ NOTE = say("The correction lowers a debt that had been written off, so that part
 def reduce_write_offs(run: Run, **_: Any) -> None:
     """Before a run proposes payments, set its corrections of months that a write-off covered against that write-off."""
     # A run that failed part-way never got here, so its lines count too.
-    finished = real_runs().filter(status=Run.Status.DONE).aggregate(last=Max("id"))["last"] or 0
+    finished = last_finished_id()
     credited = PostedLine.objects.filter(payee=OuterRef("balance__payee"), run_id__gt=finished, amount__gt=0)
     taken: Counter[BalanceKey] = Counter()
     for write_off in standing_write_offs().filter(Exists(credited)).select_related("balance__payee").order_by("id"):

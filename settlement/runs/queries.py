@@ -1,6 +1,6 @@
 from datetime import date
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Max, Q, QuerySet, Sum
 
 from portal.calendar import Month
 from settlement.runs.models import Hold, Run
@@ -12,6 +12,11 @@ def real_runs() -> QuerySet[Run]:
 
 def latest_run() -> Run | None:
     return real_runs().order_by("-id").first()
+
+
+def last_finished_id() -> int:
+    """Of the newest real run that is done, or 0. What later runs have posted is in no batch of theirs yet."""
+    return real_runs().filter(status=Run.Status.DONE).aggregate(last=Max("id"))["last"] or 0
 
 
 def months_run() -> list[Month]:
