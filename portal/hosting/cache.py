@@ -1,4 +1,4 @@
-"""The cache only counts attempts and requests, so a Redis that is down must not close the portal."""
+"""The cache holds only counts of attempts and results that can be had again, so the portal goes on without Redis."""
 
 import logging
 import time

@@ -19,6 +19,7 @@ def waiting_count() -> int:
     """For a reminder, so it is counted again only when the ledger has grown, a run has moved on or a batch has gone."""
     # A batch takes every line, so none waits below the last that went.
     through = HandedLine.objects.aggregate(last=Max("line"))["last"] or 0
+    # Not `until_changed`: on SQLite its trigger would fire for every line that a run posts.
     run = latest_run()
     key = f"bill-lines:{through}:{last_id(PostedLine)}:{run and (run.finished_at or run.started_at).timestamp()}"
     return cache.get_or_set(key, waiting().filter(pk__gt=through).count) or 0

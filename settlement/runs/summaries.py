@@ -116,7 +116,7 @@ def holds(run: Run, most: int | None = None) -> list[Hold]:
 
 def largest_posted(run: Run) -> list[PostedLine]:
     lines = run.lines.order_by(Abs(units("amount")).desc(), "id")
-    # A finished run's lines never change, and finding these reads them all.
+    # Finding these reads all the run's lines. Those never change, but `until_changed` would forget at any new line.
     ids = cache.get_or_set(
         f"largest-lines:{run.pk}:{run.started_at.timestamp()}",
         lambda: list(lines.values_list("pk", flat=True)[:LARGEST_LINES]),
