@@ -1,3 +1,5 @@
+from datetime import date
+
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
@@ -36,6 +38,11 @@ class Job(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("jobs:job", args=[self.pk])
+
+    @property
+    def day(self) -> date | None:
+        """The day that a daily job is for."""
+        return date.fromisoformat(self.arguments["day"]) if "day" in self.arguments else None
 
 
 class Pulse(models.Model):

@@ -93,3 +93,7 @@ def test_work_is_stalled_only_if_it_has_waited_while_no_worker_was_busy(admin):
     assert to_do(admin) == []
     Pulse.objects.create(pk=1, at=now - timedelta(minutes=6))
     assert "The schedule has stopped" in signed_in(admin).get("/office/jobs/").text
+
+
+def test_a_daily_job_knows_its_day():
+    assert (Job(arguments={"day": "2026-12-18"}).day, Job().day) == (date(2026, 12, 18), None)
