@@ -8,6 +8,7 @@ from math import ceil
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from benchmarks.import_memory import each_kind
 from benchmarks.sites import Site, Sites
 
 
@@ -86,6 +87,21 @@ def importing(bench: Bench) -> Iterator[Row]:
     if ours["rows"] != bare["rows"]:
         raise RuntimeError(f"{ours['rows']:,} intervals were stored, of {bare['rows']:,}.")
     yield _times(ours, bare, 8, f"import {ours['rows']:,} interval rows", "pyarrow")
+
+
+def memory(bench: Bench) -> Iterator[Row]:
+    sizes, sides = (bench.size(100_000), bench.size(25_000)), []
+    for rows in sizes:
+        with bench.sites.copy(bench.sites.empty()) as site:
+            sides.append(list(each_kind(rows, str(site.folder), site.database_url)))
+    for (kind, megabytes, seconds), (_, fewer, _) in zip(*sides, strict=True):
+        yield Row(
+            f"import {sizes[0]:,} rows of {kind}",
+            f"{megabytes:,} MB, {seconds:.1f} s of processor time",
+            f"{sizes[1]:,} rows: {fewer:,} MB",
+            f"{megabytes / fewer:.2f}× its memory",
+            None,
+        )
 
 
 def enrollments(bench: Bench) -> Iterator[Row]:
@@ -169,4 +185,4 @@ def elections(bench: Bench) -> Iterator[Row]:
     )
 
 
-ALL = {one.__name__: one for one in (facilities, importing, enrollments, history, workers, pages, elections)}
+ALL = {one.__name__: one for one in (facilities, importing, memory, enrollments, history, workers, pages, elections)}

@@ -1,14 +1,13 @@
-"""Peak memory and processor time of `import_data` for each kind of record, on SQLite.
+"""Peak memory and processor time of `import_data` for each kind of record, start-up included.
 
-python benchmarks/import_memory.py [ROWS ...]
+This is `python -m benchmarks memory`. For other sizes, on SQLite: python benchmarks/import_memory.py [ROWS ...]
 """
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -48,8 +47,8 @@ FILES: dict[str, tuple[str, Callable[[int], str]]] = {
 }
 
 
-def measured(*arguments: str, folder: str) -> tuple[int, float]:
-    environment = {**os.environ, "RIDERBOOK_DATA_DIR": folder, "DATABASE_URL": "", "REDIS_URL": ""}
+def measured(*arguments: str, folder: str, database_url: str = "") -> tuple[int, float]:
+    environment = {**os.environ, "RIDERBOOK_DATA_DIR": folder, "DATABASE_URL": database_url, "REDIS_URL": ""}
     with tempfile.TemporaryFile("w+") as output:
         process = subprocess.Popen([sys.executable, MANAGE, *arguments], env=environment, stdout=output, stderr=output)
         _, status, usage = os.wait4(process.pid, 0)
@@ -59,19 +58,21 @@ def measured(*arguments: str, folder: str) -> tuple[int, float]:
     return usage.ru_maxrss // 1024, usage.ru_utime + usage.ru_stime
 
 
+def each_kind(rows: int, folder: str, database_url: str = "") -> Iterator[tuple[str, int, float]]:
+    """Import a file of each kind into an empty installation, and give its megabytes and seconds."""
+    for kind, (header, row) in FILES.items():
+        with (path := Path(folder, f"{kind}.csv")).open("w") as file:
+            file.write(f"{header}\n")
+            file.writelines(f"{row(n)}\n" for n in range(rows))
+        yield kind, *measured("import_data", kind, str(path), folder=folder, database_url=database_url)
+
+
 def main(sizes: list[int]) -> None:
-    empty = tempfile.TemporaryDirectory()
-    measured("migrate", folder=empty.name)
     for rows in sizes:
         with tempfile.TemporaryDirectory() as folder:
-            shutil.copytree(empty.name, folder, dirs_exist_ok=True)
-            for kind, (header, row) in FILES.items():
-                with (path := Path(folder, f"{kind}.csv")).open("w") as file:
-                    file.write(f"{header}\n")
-                    file.writelines(f"{row(n)}\n" for n in range(rows))
-                megabytes, seconds = measured("import_data", kind, str(path), folder=folder)
+            measured("migrate", folder=folder)
+            for kind, megabytes, seconds in each_kind(rows, folder):
                 print(f"{kind}: {rows:,} rows, {megabytes} MB, {seconds:.1f} s", flush=True)  # noqa: T201
-    empty.cleanup()
 
 
 if __name__ == "__main__":
