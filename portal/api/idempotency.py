@@ -7,7 +7,6 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
 
-from django.db import transaction
 from django.utils.datastructures import MultiValueDict
 from rest_framework.response import Response
 
@@ -16,7 +15,7 @@ from portal.accounts.queries import accounts_of
 from portal.api.errors import Problem
 from portal.api.exact_json import dumps
 from portal.api.models import Write
-from portal.db.locks import lock
+from portal.db.locks import lock, patiently
 
 HEADER, REPLAYED = "Idempotency-Key", "Idempotent-Replayed"
 KEY = "[!-~]{1,200}"
@@ -51,25 +50,28 @@ def once(request: Any, write: Callable[[], Response]) -> Response:
     """An error that `write` raises undoes it and leaves the key unused."""
     if not re.fullmatch(KEY, key := request.headers.get(HEADER, "")):
         raise Problem(400, f"A write needs an {HEADER} header of up to 200 characters with no spaces, such as a UUID.")
-    fingerprint = _fingerprint(request)
-    with transaction.atomic():
-        lock(f"api.write:{request.user.pk}:{key}")
-        if done := Write.objects.filter(user=request.user, key=key).first():
-            if done.fingerprint != fingerprint:
-                raise Problem(422, f"That key was used for another request, to {done.request_line}. Use a new key.")
-            if done.token.role != request.user.role or set(done.account_ids) - set(_linked(request.user)):
-                raise Problem(409, "That was already done. Your access has changed since, so its answer is withheld.")
-            return Response(json.loads(done.body), done.status, headers={REPLAYED: "true"})
-        response = write()
-        Write.objects.create(
-            user=request.user,
-            token=request.auth,
-            key=key,
-            fingerprint=fingerprint,
-            request_line=f"{request.method} {request.path}"[:300],
-            at=request.now,
-            status=response.status_code,
-            body=dumps(response.data),
-            account_ids=_linked(request.user),
-        )
-        return response
+    return _write_or_replay(request, key, _fingerprint(request), write)
+
+
+@patiently
+def _write_or_replay(request: Any, key: str, fingerprint: str, write: Callable[[], Response]) -> Response:
+    lock(f"api.write:{request.user.pk}:{key}")
+    if done := Write.objects.filter(user=request.user, key=key).first():
+        if done.fingerprint != fingerprint:
+            raise Problem(422, f"That key was used for another request, to {done.request_line}. Use a new key.")
+        if done.token.role != request.user.role or set(done.account_ids) - set(_linked(request.user)):
+            raise Problem(409, "That was already done. Your access has changed since, so its answer is withheld.")
+        return Response(json.loads(done.body), done.status, headers={REPLAYED: "true"})
+    response = write()
+    Write.objects.create(
+        user=request.user,
+        token=request.auth,
+        key=key,
+        fingerprint=fingerprint,
+        request_line=f"{request.method} {request.path}"[:300],
+        at=request.now,
+        status=response.status_code,
+        body=dumps(response.data),
+        account_ids=_linked(request.user),
+    )
+    return response

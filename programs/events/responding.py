@@ -1,13 +1,10 @@
 """Answers and acknowledgements given in the portal."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timedelta
-from functools import wraps
-from typing import NamedTuple, ParamSpec, TypeVar
+from typing import NamedTuple
 
-from django.db import OperationalError, connection, transaction
-
-from portal.db.locks import lock
+from portal.db.locks import lock, patiently
 from portal.errors import Refusal
 from portal.language import say
 from programs.events.dispatch import Visit
@@ -17,8 +14,6 @@ from programs.events.queries import called_to
 from programs.events.values import Answer, Called, Part, clock_hours
 
 DOUBLE_CLICK = timedelta(seconds=3)
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 
 
 class Receipt(NamedTuple):
@@ -50,23 +45,7 @@ def outside(event: Event, parts: Sequence[Part], end: datetime | None = None) ->
     return any(part.start and part.start not in hours for part in parts)
 
 
-def _patiently(write: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """A transaction that outwaits a long run or import. SQLite gives up after a while, and the answer would be lost."""
-
-    @wraps(write)
-    def attempt(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        while True:
-            try:
-                with transaction.atomic():
-                    return write(*args, **kwargs)
-            except OperationalError as error:
-                if connection.in_atomic_block or str(error) != "database is locked":
-                    raise
-
-    return attempt
-
-
-@_patiently
+@patiently
 def respond(visit: Visit, response: str, parts: Sequence[Part] = (Part(),)) -> Receipt:
     """Store an answer under the time at which it arrived.
 
@@ -131,7 +110,7 @@ def _adds_nothing(event: Event, last: Answer, repeat: Answer) -> bool:
     return len(event.dispatch.replies) == 1 or repeat.at - last.at <= DOUBLE_CLICK
 
 
-@_patiently
+@patiently
 def acknowledge(visit: Visit) -> None:
     if revision := visit.event.latest_revision():
         Acknowledgement.objects.get_or_create(

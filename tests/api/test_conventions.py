@@ -1,8 +1,10 @@
 """What every endpoint shares: keys, figures, paging and errors."""
 
 import pytest
+from django.db import OperationalError
 
 from portal.accounts.models import Account, Role
+from portal.api import idempotency
 from portal.audit.models import AuditEvent
 from portal.imports.models import Import
 from programs.generation.models import TierEvent
@@ -53,6 +55,19 @@ def test_one_key_sent_four_times_at_once_writes_once(staff):
     clients = [Api(staff) for _ in range(4)]
     answers = at_once(*(lambda api=api: api.send("tiers/solar-small/", TIER, key="k") for api in clients))
     assert ({answer.status_code for answer in answers}, TierEvent.objects.count()) == ({201}, 1)
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_write_is_made_though_sqlite_tires_of_waiting(api, monkeypatch):
+    refusals = [OperationalError("database is locked")] * 2
+
+    def busy(name):
+        if refusals:
+            raise refusals.pop()
+
+    monkeypatch.setattr(idempotency, "lock", busy)
+    api.write("tiers/solar-small/", TIER)
+    assert (refusals, TierEvent.objects.count()) == ([], 1)
 
 
 def test_a_json_number_never_becomes_a_float(api):
