@@ -40,6 +40,8 @@ def transfer(old: Enrollment, account: Account, owner: Account | None, first_day
         raise Refusal("Give a new account holder, a new owner, or both.")
     if account.state != Account.State.NM or account.customer_class == Account.Class.THIRD_PARTY:
         raise Refusal("The account holder must be a customer in New Mexico.")
+    if not account.retail and account != old.account:
+        raise Refusal(f"{account} buys no power from the utility, so it cannot hold this contract.")
     if owner and owner.customer_class != Account.Class.THIRD_PARTY:
         raise Refusal(f"{owner} is not a third party's account.")
     program = old.program.removesuffix(SUFFIX) + (SUFFIX if owner else "")

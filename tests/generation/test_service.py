@@ -128,6 +128,13 @@ def test_a_transfer_keeps_the_rate_the_term_and_past_payees(leased, staff):
     assert signed_in(lessor.users.get()).get(new.get_absolute_url()).status_code == 404
 
 
+def test_a_contract_does_not_pass_to_an_account_that_could_not_apply(leased, staff):
+    buyer = site("residential", "BUYER")
+    buyer.retail = False
+    with pytest.raises(Refusal, match="buys no power"):
+        transfers.transfer(leased, buyer, None, date(2024, 4, 11), Act(staff))
+
+
 def test_a_buyout_changes_the_program_even_after_the_term(leased, staff):
     new = transfers.transfer(leased, leased.account, None, date(2037, 1, 1), Act(staff))
     assert (new.program, new.system.owner, new.system.term_end) == ("solar-small", None, date(2036, 2, 29))

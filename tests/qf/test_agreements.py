@@ -130,6 +130,9 @@ def test_a_transfer_splits_the_month_keeps_the_term_and_charges_no_second_fee(st
     asked = assignments.ask(facility, "transfer", "Test buyer", date(2024, 4, 11), on("2024-04-02", staff))
     with pytest.raises(Refusal, match="in New Mexico"):
         assignments.consent(asked, Account.objects.get(number="A-TEXAN"), asked.first_day, on("2024-04-03", staff))
+    lender = Account.objects.create(number="LENDER", name="Test lender", customer_class="third-party", state="NM")
+    with pytest.raises(Refusal, match="third party's account"):
+        assignments.consent(asked, lender, asked.first_day, on("2024-04-03", staff))
     new = assignments.consent(asked, Account.objects.get(number="A-BUYER"), asked.first_day, on("2024-04-03", staff))
     assert posted(settle("2024-04")) == {
         ("2024-04", "PLANT", "energy"): "756.00",

@@ -71,6 +71,8 @@ def _transfer(old: Facility, account: Account | None, first_day: date, act: Act)
     holder = old.enrollment.account
     if account is None or account == holder or account.state != holder.state:
         raise Refusal(f"The new holder needs another account in {holder.get_state_display()}.")
+    if account.customer_class == Account.Class.THIRD_PARTY:
+        raise Refusal(f"{account} is a third party's account. Give the one at which the facility will connect.")
     if open_default(old):
         raise Refusal("A default is open, and a transfer would lift it. Record its cure first.")
     now, *later = (version for version in pricings([old])[old.pk] if version.days.stop > first_day)
