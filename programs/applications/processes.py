@@ -22,6 +22,15 @@ class ApplicationForm(forms.Form):
         super().__init__(*args, **kwargs)
         self.application, self.today = application, today
         self.prepare()
+        if not self.is_bound:
+            self._tick_lone_choices()
+
+    def _tick_lone_choices(self) -> None:
+        for name, field in self.fields.items():
+            if isinstance(field.widget, forms.RadioSelect) and field.required:
+                values = [str(value) for value, _ in field.widget.choices]
+                if len(values) == 1:
+                    self.initial = {name: values[0], **self.initial}
 
     def prepare(self) -> None:
         """Fit the fields to `self.application`."""

@@ -200,6 +200,10 @@ class ScheduleForm(ApplicationForm):
     window = forms.ChoiceField(label="Time", choices=[(window, window.capitalize()) for window in WINDOWS])
     reason = ReasonField(label="Note", required=False, help_text="The customer can read this.")
 
+    def prepare(self) -> None:
+        if visit := self.application.answers.get("visit"):
+            self.fields["day"].help_text = f"It is now set for {visit}."
+
     def clean_day(self) -> date:
         if self.cleaned_data["day"] < self.today:
             raise forms.ValidationError("Choose today or a later day.")

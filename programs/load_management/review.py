@@ -1,6 +1,7 @@
 """Staff's decisions on an application: approving it, for less if need be, and changing its place."""
 
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -63,6 +64,13 @@ def small_sites(proposal: Proposal) -> list[Site]:
     return [row.site for row in proposal.sites.select_related("site") if row.offered_kw < smallest]
 
 
+def _what_fits(proposal: Proposal, today: date) -> Decimal:
+    """The whole kW that the rest of the budget pays for."""
+    claim, rate = proposal.application.claim, season_of(proposal.year.year).rate(proposal.option).value
+    assert claim
+    return max(Budget(claim.pool).free(today), Decimal(0)) // rate
+
+
 class ApproveForm(ApplicationForm):
     kw = KwField(label="Contracted kW")
     waive = forms.BooleanField()
@@ -73,6 +81,9 @@ class ApproveForm(ApplicationForm):
         proposal = self.application.proposal
         self.initial["kw"] = trimmed(proposal.offered_kw)
         self.fields["kw"].help_text = f"The sponsor offers {number(proposal.offered_kw)} kW. You can approve less."
+        if self.application.state == State.WAITING:
+            self.initial["kw"] = min(self.initial["kw"], fits := _what_fits(proposal, self.today))
+            self.fields["kw"].help_text += f" What is left of the budget pays for {number(fits)} kW."
         if small := small_sites(proposal):
             self.fields["waive"].label = f"Waive the smallest size for {listed(small)}"
         else:
@@ -103,8 +114,7 @@ def approve(application: Application, act: Act) -> str:
     capacity.resize(claim, value_of(kw, proposal.option, season), act)
     claim.refresh_from_db()
     if claim.status != Claim.Status.HELD:
-        fits = max(Budget(claim.pool).free(act.today), Decimal(0)) // rate
-        raise Refusal(f"What is left of the budget pays for {number(fits)} kW.")
+        raise Refusal(f"What is left of the budget pays for {number(_what_fits(proposal, act.today))} kW.")
     proposal.approved_kw, proposal.rate = kw, rounded(rate)
     proposal.save()
     agreements.issue(application, CONTRACT.kind, _blanks(proposal, sites), act)

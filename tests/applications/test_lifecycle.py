@@ -142,6 +142,8 @@ def test_a_deadline_is_reminded_once_flagged_once_and_can_be_extended(people, ap
     assert subjects == ["Application ", "Reminder: “S", "“Send the pl"]
     later = deadline.due_on + timedelta(days=3)
     assert "Missed: Send the plan" in [item.title for item in work.items_for(people["staff"], later)]
+    form = signed_in(people["staff"]).get(f"/applications/{application.pk}/do/extend/").context["form"]
+    assert form["deadline"].value() == str(deadline.pk)
     assert "must be after" in post("staff", "do/extend/", deadline=deadline.pk, due_on=deadline.due_on, reason="x").text
     post("staff", "do/extend/", deadline=deadline.pk, due_on=later, reason="Hail")
     assert "Missed: Send the plan" not in [item.title for item in work.items_for(people["staff"], later)]

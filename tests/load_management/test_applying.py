@@ -61,6 +61,8 @@ def test_imported_projects_use_the_budget_and_the_head_of_the_line_can_take_what
     project("OLD", start="2089-06-01")
     program_year(staff, "50000")
     application = applicant().apply()
+    page = signed_in(staff).get(f"/applications/{application.pk}/do/approve-less/").text
+    assert [words in page for words in ('value="428"', "pays for 428 kW", "Place in line", "1,000 kW")] == [True] * 4
     with pytest.raises(Refusal, match="pays for 428 kW"):
         approve(application, staff, 429, "All that fits.", "approve-less")
     approve(application, staff, 428, "All that fits.", "approve-less")

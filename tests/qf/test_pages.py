@@ -101,6 +101,7 @@ def test_the_quote_has_ten_days_comes_before_approval_and_is_redone_if_the_facil
     with pytest.raises(Refusal, match="not possible now"):
         operations.make(application, "approve", Act(staff))
     operations.make(application, "quote", Act(staff, data={"metering": Decimal(5), "interconnection": Decimal(0)}))
+    assert 'name="metering" value="5"' in signed_in(staff).get(f"/applications/{application.pk}/do/requote/").text
     assert not application.deadlines.filter(closed_on=None)
 
     operations.make(application, "request-changes", Act(staff, reason="Check the size."))

@@ -1,6 +1,8 @@
 """Following a submitted application, and acting on it."""
 
 import uuid
+from datetime import date
+from typing import Any
 
 from django import forms
 from django.contrib import messages
@@ -10,16 +12,25 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 
 from portal.accounts.access import SIGNED_IN, SignedInRequest, allow
+from portal.accounts.models import User
 from portal.documents.operations import download
 from portal.language import say
 from portal.ui.forms import form_page, posted, refusals_on
 from programs.applications import attachments, deadlines, drafts, operations, timeline
 from programs.applications.forms import UploadForm
-from programs.applications.models import CLOSED, State
+from programs.applications.models import CLOSED, Application, State
 from programs.applications.queries import applications_of, attachments_for, may_write, moves_for, reads_all, sides_of
 from programs.applications.views.drafts import step_url
 from programs.capacity.queries import place_in_line
 from programs.enrollment.acts import Act
+
+
+def _standing(application: Application, user: User, today: date) -> dict[str, Any]:
+    return {
+        "highlights": application.process.highlights(application, user, today),
+        "place": application.claim and place_in_line(application.claim),
+        "deadlines": deadlines.pending(application),
+    }
 
 
 @allow(SIGNED_IN)
@@ -36,10 +47,8 @@ def detail(request: SignedInRequest, pk: int) -> HttpResponse:
         "application": application,
         "own": own,
         "outlook": timeline.outlook(application),
-        "highlights": process.highlights(application, user, today),
-        "place": application.claim and place_in_line(application.claim),
+        **_standing(application, user, today),
         "facts": process.facts(application, user, own),
-        "deadlines": deadlines.pending(application),
         "entries": application.entries.select_related("actor").order_by("-pk"),
         "main_moves": [move for move in moves if move.expected],
         "other_moves": [move for move in moves if not move.expected],
@@ -64,7 +73,9 @@ def move(request: SignedInRequest, pk: int, code: str) -> HttpResponse:
         if request.method != "POST" or not application.has(code):
             messages.warning(request, say("“{label}” is not possible now.", label=this.label))
         return redirect(application)
-    form = this.form(posted(request), request.FILES or None, application=application, today=timezone.localdate())
+    # Taken first, since a refused move leaves its changes on the record in memory.
+    standing = _standing(application, request.user, today := timezone.localdate())
+    form = this.form(posted(request), request.FILES or None, application=application, today=today)
     form.fields["token"] = forms.UUIDField(widget=forms.HiddenInput, initial=uuid.uuid4, required=False)
     if form.is_valid():
         with refusals_on(form):
@@ -73,7 +84,7 @@ def move(request: SignedInRequest, pk: int, code: str) -> HttpResponse:
             messages.success(request, say("Recorded: {done}.", done=this.done))
             return redirect(application)
     lead = application.title + f", {application.account.name}. " + this.lead
-    return form_page(request, form, this.label, this.label, lead=lead, back=application)
+    return form_page(request, form, this.label, this.label, lead=lead, back=application, template="applications/move.html", **standing)
 
 
 @allow(SIGNED_IN)

@@ -172,7 +172,7 @@ def _round_text(round: Round) -> str:
 
 
 class BidForm(ApplicationForm):
-    round = Named(Round.objects.none(), _round_text, label=say("Round"), empty_label=None)
+    round = Named(Round.objects.none(), _round_text, label=say("Round"), empty_label=None, widget=forms.RadioSelect)
     bid = price_field(say("Your price, $ per kWh"))
 
     def prepare(self) -> None:

@@ -149,6 +149,9 @@ class QuoteForm(AnswersForm):
     )
     reason = ReasonField(label="What the costs are for", required=False, help_text="The customer can read this.")
 
+    def prepare(self) -> None:
+        self.initial = dict(self.application.answers.get("quote") or {})
+
 
 class CostsForm(AnswersForm):
     how = forms.ChoiceField(
