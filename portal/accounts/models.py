@@ -98,6 +98,11 @@ class Account(models.Model):
         return reverse("accounts:account", args=[self.pk])
 
     @property
+    def mailing_address(self) -> str:
+        """On one line, with whatever parts are on file."""
+        return ", ".join(filter(None, (self.address, self.city, f"{self.state} {self.zip}".strip())))
+
+    @property
     def clock(self) -> ZoneInfo:
         return STATE_CLOCKS[self.state]
 

@@ -17,6 +17,7 @@ from portal.notices.tables import OutboxFilter, OutboxTable
 from portal.site.models import Utility
 from portal.ui.forms import form_page, posted, refusals_on
 from portal.ui.lists import list_page
+from portal.ui.text import dialled
 
 
 @allow(SIGNED_IN)
@@ -52,12 +53,12 @@ def message(request: SignedInRequest, pk: int) -> HttpResponse:
 @allow(CUSTOMERS)
 def mobile(request: SignedInRequest) -> HttpResponse:
     saved = Mobile.objects.filter(user=request.user).first()
-    form = MobileForm(posted(request), initial={"number": saved and saved.number})
+    form = MobileForm(posted(request), initial={"number": saved and dialled(saved.number)})
     if form.is_valid():
         with refusals_on(form):
             operations.set_mobile(request.user, number := form.cleaned_data["number"])
             messages.success(
-                request, say("We will text {number}.", number=number) if number else say("We will not text you.")
+                request, say("We will text {number}.", number=dialled(number)) if number else say("We will not text you.")
             )
             return redirect("accounts:profile")
     lead = say("We text you only when an event is called, changed or cancelled. Your carrier's rates apply.")

@@ -16,7 +16,7 @@ from portal.accounts.queries import accounts_of
 from portal.calendar import Month, day_text
 from portal.language import say
 from portal.ui.forms import MonthFormField
-from portal.ui.templatetags.ui import badge, moment
+from portal.ui.templatetags.ui import NONE, badge, moment
 
 _PRIVATE = re.compile(r"(.*account|.*payee)__(number|meters)")
 RIGHT = {"th": {"class": "num"}, "td": {"class": "num"}}
@@ -25,7 +25,11 @@ NO_WRAP = {"td": {"class": "nowrap"}}
 
 class Table(tables.Table):
     class Meta:
-        default = "–"
+        default = NONE
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # A subclass does not inherit `Meta`.
+        super().__init__(*args, **{"default": NONE, **kwargs})
 
 
 class PlainColumn(tables.Column):

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Iterable
 
 from portal.language import joined, say
@@ -11,3 +12,8 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def listed(items: Iterable[object]) -> str:
     *most, last = [item if isinstance(item, str) else str(item) for item in items] or [""]
     return say("{most} and {last}", most=joined(", ", most), last=last) if most else last
+
+
+def dialled(number: str) -> str:
+    """A stored phone number as people write it. One from abroad stays as it is."""
+    return re.sub(r"^\+1(\d{3})(\d{3})(\d{4})$", r"\1-\2-\3", number)

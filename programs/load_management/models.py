@@ -1,4 +1,3 @@
-import re
 from decimal import Decimal
 from functools import cached_property
 
@@ -11,13 +10,10 @@ from portal.db.append_only import AppendOnly
 from portal.db.fields import ListField, MoneyField, ScaledField
 from portal.documents.models import Document
 from portal.language import say
+from portal.ui.text import dialled
 from programs.applications.models import Application
 from programs.enrollment.models import Enrollment
 from programs.load_management.values import PROGRAM
-
-
-def _dialled(number: str) -> str:
-    return re.sub(r"^\+1(\d{3})(\d{3})(\d{4})$", r"\1-\2-\3", number)
 
 
 class Project(models.Model):
@@ -74,7 +70,7 @@ class Sponsor(models.Model):
 
     @property
     def phone_text(self) -> str:
-        return _dialled(self.phone)
+        return dialled(self.phone)
 
 
 class Contact(models.Model):
@@ -94,11 +90,11 @@ class Contact(models.Model):
 
     @property
     def phones(self) -> str:
-        return say("{first} or {second}", first=_dialled(self.phone), second=_dialled(self.second_phone))
+        return say("{first} or {second}", first=dialled(self.phone), second=dialled(self.second_phone))
 
     @property
     def mobile_text(self) -> str:
-        return _dialled(self.mobile)
+        return dialled(self.mobile)
 
 
 class Site(models.Model):

@@ -62,7 +62,7 @@ def test_a_rejected_one_is_never_posted(staff, admin):
         ({"program": ""}, "Choose a program"),
         ({"amount": "1,50"}, "Enter a number"),
         ({"amount": "1.005"}, "2 decimal places"),
-        ({"amount": "-4"}, "greater than or equal to 0.01"),
+        ({"amount": "-4"}, "Enter 0.01 or more."),
         ({"route": "threshold"}, "name the enrollment"),
         ({"service_month": "2199-01"}, "has not begun"),
     ],

@@ -86,7 +86,7 @@ def pdf(text="plan"):
 def test_a_draft_is_private_and_cannot_be_submitted_unfinished(people, draft, post):
     for who in ("staff", "party", "stranger"):
         assert signed_in(people[who]).get(draft.get_absolute_url()).status_code == 404
-    assert "less than or equal to 10" in post("customer", "steps/size/", tons="11").text
+    assert "Enter 10 or less." in post("customer", "steps/size/", tons="11").text
     assert post("customer", "review/").url.endswith("/steps/size/")
     assert draft.state == "draft"
 

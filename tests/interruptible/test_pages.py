@@ -64,7 +64,7 @@ def test_an_extension_asks_for_each_new_hour_and_supply_is_recorded(office):
 def test_contacts_are_added_and_removed(office):
     mill = plant()
     assert "Give an email address" in office("contacts", mill.pk, name="Test lead").text
-    assert "+15755550100" in office("contacts", mill.pk, name="Test lead", phone="575 555 0100").text
+    assert "575-555-0100" in office("contacts", mill.pk, name="Test lead", phone="575 555 0100").text
     assert "None yet" in office("remove_contact", mill.pk, mill.interruptible_contacts.get().pk).text
 
 
@@ -109,6 +109,6 @@ def test_a_run_makes_no_query_for_each_customer():
     assert queries_with("A") == queries_with("BCD")
 
 
-@pytest.mark.parametrize(("hours", "message"), [("1e400", "less than or equal to"), ("4.1", "whole quarter hours")])
+@pytest.mark.parametrize(("hours", "message"), [("1e400", " or less."), ("4.1", "whole quarter hours")])
 def test_a_calls_length_that_is_huge_or_uneven_gets_a_message(office, hours, message):
     assert message in office("console", kind="capacity", hours=hours).text

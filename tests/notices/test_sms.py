@@ -115,6 +115,6 @@ def test_what_is_no_number_is_refused(typed):
 
 def test_a_customer_asks_for_texts_and_stops_them(db):
     client = signed_in(person("customer"))
-    assert f"We text {NUMBER}" in client.post("/messages/texts/", {"number": "575 555 0100"}, follow=True).text
+    assert "We text 575-555-0100" in client.post("/messages/texts/", {"number": "575 555 0100"}, follow=True).text
     assert Notice.objects.get(channel="sms").address == NUMBER
     assert "Add a number" in client.post("/messages/texts/", {"number": ""}, follow=True).text

@@ -13,13 +13,15 @@ def test_from_the_waiting_list_to_a_move_and_the_charge(db):
     load("reads", "meter,start,end,delivered_kwh\nM-VIEJA,2024-02-01,2024-02-29,700")
     reader = SpanishReader("VIEJA", "NUEVA")
     with time_machine.travel(now := at("2024-03-10 09:00")):
-        assert "no tiene cupo" in reader.opens("/programs/windsource/")
+        assert "Todavía no hay energía eólica" in reader.opens("/programs/windsource/")
         assert "no hay suficiente energía eólica" in reader.applies("windsource", account("VIEJA"), size="3")
         assert "ya tiene una solicitud abierta" in reader.sends("/apply/windsource/", account=account("VIEJA").pk)
         set_supply(now.date(), 1000, Act(None, now, "Test."))
         request = Application.objects.get()
         assert "Le reservamos energía eólica" in reader.opens(request.get_absolute_url())
         assert "3 bloques al mes" in reader.sends(f"{reader.url}do/accept/")
+        set_supply(now.date(), 300, Act(None, now, "Test."))
+        assert "no tiene cupo" in reader.opens("/programs/windsource/")
     request.refresh_from_db()
     own = f"/windsource/{request.enrollment_id}"
     with time_machine.travel(at("2024-05-10 09:00")):

@@ -1,11 +1,15 @@
 """Filters and tags that every template has."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from django import template
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.forms.utils import ErrorList
 from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
@@ -85,6 +89,27 @@ def counted(count: int, noun: str) -> str:
 def recorded(words: str | None) -> str:
     """Words that Riderbook wrote and stored, in the reader's language."""
     return stored.recorded(words or "")
+
+
+@register.filter
+def phone(number: str) -> str:
+    return text.dialled(number)
+
+
+@register.filter
+def plainly(errors: ErrorList) -> list[str]:
+    """A field's errors. Django's own for a limit are stiff, and print it unformatted."""
+    return [words for error in errors.as_data() for words in _worded(error)]
+
+
+def _worded(error: ValidationError) -> Iterable[str]:
+    limit = (error.params or {}).get("limit_value")
+    if isinstance(limit, int | Decimal):
+        if error.message is MinValueValidator.message:
+            return [say("Enter {limit} or more.", limit=money.number(limit, 9))]
+        if error.message is MaxValueValidator.message:
+            return [say("Enter {limit} or less.", limit=money.number(limit, 9))]
+    return error.messages
 
 
 @register.filter

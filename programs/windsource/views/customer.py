@@ -32,6 +32,7 @@ def about(request: HttpRequest) -> HttpResponse:
     context = {
         "tariff": tariff,
         "full": waiting or WindSupply().free(today) < tariff["block_kwh"],
+        "has_supply": WindSupply().limit(today) > 0,
         "waiting": waiting,
         "home_contract": contract_text(tariff, residential=True),
         "business_contract": contract_text(tariff, residential=False),

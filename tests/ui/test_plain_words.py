@@ -1,0 +1,49 @@
+from decimal import Decimal
+
+import pytest
+from django import forms
+from django.utils import translation
+
+from portal.accounts.models import Account
+from portal.ui.text import dialled
+from tests.support.data import load
+from tests.support.people import signed_in
+
+
+class Sized(forms.Form):
+    kw = forms.DecimalField(min_value=Decimal("0.001"), max_value=10**6)
+    kind = forms.ChoiceField(choices=[("", "---------"), ("a", "A")], required=False)
+    blocks = forms.IntegerField(max_value=5, required=False, error_messages={"max_value": "Five at most."})
+
+
+@pytest.mark.parametrize(
+    ("data", "language", "words"),
+    [
+        ({"kw": "2000000"}, "en-us", "Enter 1,000,000 or less."),
+        ({"kw": "0"}, "es", "Escriba 0.001 o más."),
+        ({"kw": "1", "blocks": "6"}, "en-us", "Five at most."),
+        ({"kw": "1"}, "en-us", '<option value="" selected>Choose one</option>'),
+    ],
+)
+def test_a_form_words_its_limits_and_blanks_for_people(data, language, words):
+    with translation.override(language):
+        assert words in str(Sized(data))
+
+
+def test_a_phone_number_is_shown_as_it_is_dialled():
+    assert [dialled("+15755550100"), dialled("+442071838750")] == ["575-555-0100", "+442071838750"]
+
+
+def test_an_address_leaves_no_gap_for_what_is_not_on_file():
+    assert Account(address="1 Test Road", state="NM").mailing_address == "1 Test Road, NM"
+
+
+def test_every_list_marks_an_empty_cell_alike(staff):
+    load("accounts", "account,name,class,state\n1,Test,residential,NM")
+    page = signed_in(staff).get("/office/accounts/").text
+    assert ("–" in page, "—" in page) == (True, False)
+
+
+def test_a_tariff_figure_of_one_is_singular(staff):
+    page = signed_in(staff).get("/office/tariffs/").text
+    assert [words in page for words in ("1 month\n", "1 year\n", ">1 months", ">1 years")] == [True, True, False, False]
