@@ -58,7 +58,8 @@ def mobile(request: SignedInRequest) -> HttpResponse:
         with refusals_on(form):
             operations.set_mobile(request.user, number := form.cleaned_data["number"])
             messages.success(
-                request, say("We will text {number}.", number=dialled(number)) if number else say("We will not text you.")
+                request,
+                say("We will text {number}.", number=dialled(number)) if number else say("We will not text you."),
             )
             return redirect("accounts:profile")
     lead = say("We text you only when an event is called, changed or cancelled. Your carrier's rates apply.")

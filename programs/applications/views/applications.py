@@ -84,7 +84,16 @@ def move(request: SignedInRequest, pk: int, code: str) -> HttpResponse:
             messages.success(request, say("Recorded: {done}.", done=this.done))
             return redirect(application)
     lead = application.title + f", {application.account.name}. " + this.lead
-    return form_page(request, form, this.label, this.label, lead=lead, back=application, template="applications/move.html", **standing)
+    return form_page(
+        request,
+        form,
+        this.label,
+        this.label,
+        lead=lead,
+        back=application,
+        template="applications/move.html",
+        **standing,
+    )
 
 
 @allow(SIGNED_IN)
