@@ -2,13 +2,15 @@
 
     python -m scripts.catalogues [APP ...]
 
-Each app has its own, for its Python files and the templates in the folder of its name. With no APP, all are done.
+Each app has its own, for its Python files, its tariffs and the templates in the folder of its name.
+With no APP, all are done.
 """
 
 import ast
 import os
 import re
 import sys
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -77,11 +79,20 @@ def _in_template(path: Path) -> Iterator[Message]:
         yield from _counts(noun)
 
 
+def _in_tariffs(app: AppConfig) -> Iterator[Message]:
+    """A line's page names the figures that it used."""
+    for path in Path(app.path).glob("tariff.toml"):
+        for tariff in tomllib.loads(path.read_text("utf-8")).values():
+            yield from ((None, figure["title"], "") for figure in tariff.values() if isinstance(figure, dict))
+
+
 def messages_of(app: AppConfig) -> list[Message]:
     # The few modules beside the apps of `portal` and `settlement` go with one app each.
     beside = Path(app.path).parent.glob("*.py") if app.label in ("language", "ledger") else ()
     found = [m for path in sorted([*Path(app.path).rglob("*.py"), *beside]) for m in _in_python(path)]
-    return list(dict.fromkeys([*found, *(m for path in _templates(app) for m in _in_template(path))]))
+    return list(
+        dict.fromkeys([*found, *(m for path in _templates(app) for m in _in_template(path)), *_in_tariffs(app)])
+    )
 
 
 def updated(app: AppConfig) -> polib.POFile:

@@ -46,7 +46,9 @@ def filed_tariffs() -> dict[str, FiledTariff]:
         for code, table in tomllib.loads(path.read_text("utf-8"), parse_float=Decimal).items():
             title = table.pop("title")
             parameters = {
-                name: Parameter(code, name, **{**entry, "value": as_figure(entry["value"])})
+                name: Parameter(
+                    code, name, **{**entry, "title": say(entry["title"]), "value": as_figure(entry["value"])}
+                )
                 for name, entry in table.items()
             }
             tariffs[code] = FiledTariff(code, title, parameters)

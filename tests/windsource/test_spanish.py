@@ -25,7 +25,9 @@ def test_from_the_waiting_list_to_a_move_and_the_charge(db):
     request.refresh_from_db()
     own = f"/windsource/{request.enrollment_id}"
     with time_machine.travel(at("2024-05-10 09:00")):
-        assert "a $3.00 por cada bloque" in reader.opens(settle("2024-04").lines.get().get_absolute_url())
+        line = reader.opens(settle("2024-04").lines.get().get_absolute_url())
+        assert "a $3.00 por cada bloque" in line
+        assert "Cargo mensual por un bloque" in line
         reader.opens(f"{own}/notice/")
         assert "Recibimos su aviso" in reader.sends(f"{own}/notice/")
         assert "La suscripción continúa" in reader.sends(f"{own}/keep/")
