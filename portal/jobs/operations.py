@@ -15,7 +15,8 @@ def retry(job: Job, *, by: User) -> None:
     """Give a failed job all its attempts again, or end the wait before a job's next attempt."""
     job = Job.objects.select_for_update().get(pk=job.pk)
     if not can_retry(job):
-        raise Refusal(f"{job} is {job.status}, and there is nothing in it to try again.")
+        stands = "has failed" if job.status == Job.Status.FAILED else f"is {job.status}"
+        raise Refusal(f"{job} {stands}, and there is nothing in it to try again.")
     if job.status == Job.Status.FAILED and (revive := TASKS[job.task].revive):
         revive(**job.arguments)
     audit.record(by, "Tried the job again", job, reason=job.error)

@@ -24,7 +24,7 @@ class Bill(Sourced):
         constraints = [models.UniqueConstraint(fields=["account", "month"], condition=CURRENT, name="one_bill")]
 
     def __str__(self) -> str:
-        return f"Bill of {self.account.number} for {self.month}"
+        return f"Bill of {self.account.number} for {self.month.name}"
 
 
 class RiderTotal(Sourced):
@@ -50,7 +50,7 @@ class FuelFactor(Sourced):
         constraints = [models.UniqueConstraint(fields=["month"], condition=CURRENT, name="one_fuel_factor")]
 
     def __str__(self) -> str:
-        return f"Fuel factor for {self.month}"
+        return f"Fuel factor for {self.month.name}"
 
 
 class Facility(models.Model):

@@ -63,7 +63,7 @@ def _month_gaps(month: Month) -> list[Gap]:
     reason = say(
         "There is no fuel factor for {month}, so the riders on all of that month's bills wait.", month=month.name
     )
-    return [Gap(reason, f"Import the fuel factor for {month}.", "fuel-factors")]
+    return [Gap(reason, f"Import the fuel factor for {month.name}.", "fuel-factors")]
 
 
 class Replay:

@@ -4,6 +4,7 @@ from django.conf import settings
 from django.db import models
 
 from portal.accounts.models import Meter
+from portal.calendar import day_text
 from portal.db.append_only import AppendOnly
 from programs.enrollment.models import Enrollment
 from programs.windsource.rules import ALL
@@ -38,4 +39,4 @@ class Supply(AppendOnly):
     reason = models.TextField()
 
     def __str__(self) -> str:
-        return f"Windsource supply from {self.start}"
+        return f"Windsource supply from {day_text(self.start)}"

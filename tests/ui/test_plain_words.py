@@ -14,6 +14,7 @@ class Sized(forms.Form):
     kw = forms.DecimalField(min_value=Decimal("0.001"), max_value=10**6)
     kind = forms.ChoiceField(choices=[("", "---------"), ("a", "A")], required=False)
     blocks = forms.IntegerField(max_value=5, required=False, error_messages={"max_value": "Five at most."})
+    token = forms.UUIDField(widget=forms.HiddenInput, required=False)
 
 
 @pytest.mark.parametrize(
@@ -22,6 +23,7 @@ class Sized(forms.Form):
         ({"kw": "2000000"}, "en-us", "Enter 1,000,000 or less."),
         ({"kw": "0"}, "es", "Escriba 0.001 o más."),
         ({"kw": "1", "blocks": "6"}, "en-us", "Five at most."),
+        ({"kw": "1", "token": "x"}, "en-us", "This page is out of date"),
         ({"kw": "1"}, "en-us", '<option value="" selected>Choose one</option>'),
     ],
 )
