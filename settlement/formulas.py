@@ -73,6 +73,8 @@ class Input:
             amount, per = money.dollars(value, places), self.unit[1:].replace("/", " per ").removeprefix(" per ")
             return say("{amount} per {unit}", amount=amount, unit=per) if per else amount
         figure = money.number(value, 9 if not self.unit else 3 if briefly else 6)
+        if value == 1 and self.unit.endswith("s"):
+            return f"{figure} {self.unit[:-1]}"
         return f"{figure}{self.unit}" if self.unit in ("", "%") else f"{figure} {self.unit}"
 
 

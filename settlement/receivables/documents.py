@@ -18,7 +18,7 @@ def invoice_pdf(invoice: Invoice, debt: Debt, languages: set[str]) -> bytes:
     payee, title = invoice.balance.payee, str(invoice)
     with in_english():
         pdf = Pdf(english(title), f"Issued {day_text(invoice.issued_on)} · Account {payee.number}")
-        pdf.paragraph(f"{payee.name}\n{payee.address}\n{payee.city} {payee.state} {payee.zip}")
+        pdf.paragraph(f"{payee.name}\n{payee.mailing_address}")
         _charges(pdf, invoice, debt)
     for language in sorted(languages - {settings.LANGUAGE_CODE}):
         with translation.override(language):

@@ -25,13 +25,20 @@ def line_title(line: PostedLine) -> str:
     return say("Correction: {line}", line=line) if line.is_correction else str(line)
 
 
+def _quantity_and_price(line: PostedLine) -> list[str]:
+    quantity, unit, rate = quantity_unit_rate(line)
+    measured, price = (
+        "" if value is None else recorded(line.formula.inputs[name].show(f"{value:f}", briefly=True))
+        for name, value in ((line.formula.quantity, quantity), (line.formula.rate, rate))
+    )
+    # The price of a dollar is a share of it.
+    return [measured, f"{number(rate * 100, 7)}%" if unit == "$" and rate is not None else price]
+
+
 def _table(pdf: Pdf, group: Group) -> None:
     rows = []
     for line, sentence in group.lines:
-        quantity, unit, rate = quantity_unit_rate(line)
-        price = "" if rate is None else line.formula.inputs[line.formula.rate].show(str(rate), briefly=True)
-        measured = "" if quantity is None else f"{number(quantity, 3)} " + unit
-        rows.append([joined("\n", [line_title(line), sentence]), measured, price, dollars(line.amount)])
+        rows.append([joined("\n", [line_title(line), sentence]), *_quantity_and_price(line), dollars(line.amount)])
     rows.append([say("Total"), "", "", dollars(group.amount)])
     pdf.heading(group.title)
     pdf.table(
@@ -63,7 +70,7 @@ def _pdf(statement: Statement, version: int) -> bytes:
         words = say("Revised {day}, version {number}") if version > 1 else say("Issued {day}")
         about += " · " + say(words, day=day_text(statement.issued_on), number=version)
     page = Pdf(statement.title, about)
-    page.paragraph(f"{account.name}\n{account.address}\n{account.city} {account.state} {account.zip}")
+    page.paragraph(f"{account.name}\n{account.mailing_address}")
     summary = [
         [say("Opening balance"), statement.opening],
         [say("Earned, less charges"), statement.earned],

@@ -9,6 +9,8 @@ from programs.enrollment.acts import Act
 from programs.riders.taxes.operations import set_rates
 from settlement.runs import summaries
 from tests.support.data import held, load, settle
+from tests.support.payments import pdf_words
+from tests.support.people import signed_in
 from tests.support.riders import account, bills, by, factors, lines
 
 pytestmark = pytest.mark.django_db
@@ -29,6 +31,13 @@ def pumping(cost):
 def holder(staff):
     set_rates("Testville", "NM", Month(2023, 10), Decimal(2), Decimal("7.5"), by(staff))
     return account("A", city="TESTVILLE")
+
+
+def test_a_statements_pdf_gives_a_tax_as_a_percentage_of_dollars(holder, staff):
+    pumping(10000)
+    settle("2023-10")
+    words = pdf_words(signed_in(staff).get(f"/statements/{holder.pk}/2023-10/statement.pdf").content)
+    assert "$220.20 7.5% −$16.52" in words
 
 
 def test_every_correction_carries_through_to_the_fee_and_tax(holder, staff):

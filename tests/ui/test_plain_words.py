@@ -6,6 +6,7 @@ from django.utils import translation
 
 from portal.accounts.models import Account
 from portal.ui.text import dialled
+from settlement.formulas import Input
 from tests.support.data import load
 from tests.support.people import signed_in
 
@@ -30,6 +31,10 @@ class Sized(forms.Form):
 def test_a_form_words_its_limits_and_blanks_for_people(data, language, words):
     with translation.override(language):
         assert words in str(Sized(data))
+
+
+def test_one_of_a_thing_is_singular():
+    assert [Input("Size", "blocks").show(count) for count in "12"] == ["1 block", "2 blocks"]
 
 
 def test_a_phone_number_is_shown_as_it_is_dialled():
