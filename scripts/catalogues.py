@@ -125,6 +125,8 @@ def main(labels: list[str]) -> None:
     django.setup()
     for app in [apps.get_app_config(label) for label in labels] or own_apps():
         save(app, catalogue := updated(app))
+        for reworded in Path(app.path).glob("locale/en/LC_MESSAGES/*.po"):
+            polib.pofile(str(reworded)).save_as_mofile(str(reworded.with_suffix(".mo")))
         if missing := catalogue.untranslated_entries():
             sys.stdout.write(f"{catalogue_path(app)}: {len(missing)} to translate\n")
 

@@ -1,9 +1,12 @@
 import gettext
 import io
 import re
+from pathlib import Path
 
+import allauth
 import polib
 import pytest
+from django.apps import apps
 
 from scripts import catalogues
 
@@ -22,6 +25,14 @@ def test_every_message_is_translated_with_its_values_and_compiled(app):
         assert len(polib.pofile(str(path))) == len(wanted), "run python -m scripts.catalogues"
         compiled, fresh = path.with_suffix(".mo").read_bytes(), wanted.to_binary()
         assert _read(compiled) == _read(fresh), "run python -m scripts.catalogues"
+
+
+def test_the_sign_in_pages_are_reworded_in_messages_that_allauth_still_has(client, db):
+    path = Path(apps.get_app_config("accounts").path, "locale/en/LC_MESSAGES/django.po")
+    ours, theirs = polib.pofile(str(path)), Path(allauth.__file__).parent / "locale/es/LC_MESSAGES/django.mo"
+    assert {entry.msgid for entry in ours} - _read(theirs.read_bytes()).keys() == set()
+    assert _read(path.with_suffix(".mo").read_bytes()) == _read(ours.to_binary()), "run python -m scripts.catalogues"
+    assert "Reset my password" in client.get("/auth/password/reset/").text
 
 
 def _read(compiled):

@@ -11,9 +11,9 @@ from tests.support.people import PASSWORD
 def choose_password(visitor, text, email):
     """Follow the invitation in `text`, and sign in."""
     visitor.page.goto(re.search(r"http\S+/auth/password/reset/key/\S+", text)[0])
-    for field in visitor.page.get_by_label("New Password").all():
+    for field in visitor.page.get_by_label("New password").all():
         field.fill(PASSWORD)
-    visitor.press("Change Password")
+    visitor.press("Change password")
     visitor.sees("Your password is saved")
     return visitor.sign_in(email)
 
@@ -25,4 +25,4 @@ def set_up_second_factor(office):
     office.inspect("second-factor")
     office.fill("Authenticator code", format_hotp_value(hotp_value(secret, int(time.time()) // 30)))
     office.press("Activate")
-    office.sees("Recovery Codes")
+    office.sees("Recovery codes")
