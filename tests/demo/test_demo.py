@@ -19,11 +19,12 @@ from settlement.ledger.models import PostedLine
 from settlement.runs.queries import months_run, open_holds
 from tests.support.demo import DEMO_MOMENT, walk
 from tests.support.people import person, signed_in
+from tests.support.raw_values import raw_values_on
 from tests.support.spanish import english_on
 
 
-def read_everything(client, english):
-    """The status of each page, as a reader of Spanish. The English left on Spanish pages is added to `english`."""
+def read_everything(client, english, raw):
+    """The status of each page, as a reader of Spanish. What is wrong is added to `english` and `raw`."""
     names = [name for row in Account.objects.values_list("name", "address") for name in row if name]
     names += [*User.objects.exclude(name="").values_list("name", flat=True), Utility.current().name]
     names.append("“start”")  # A column of a file that customers upload.
@@ -31,8 +32,11 @@ def read_everything(client, english):
     statuses = {}
     for url, response in walk(client):
         statuses[url] = response.status_code
-        if "html" in response["Content-Type"] and response["Content-Language"] == "es":
-            english.setdefault(response.resolver_match.view_name, set()).update(english_on(response.text, names))
+        if "html" in response["Content-Type"]:
+            route = response.resolver_match.view_name
+            raw.update((route, phrase) for phrase in raw_values_on(response.text, route))
+            if response["Content-Language"] == "es":
+                english.setdefault(route, set()).update(english_on(response.text, names))
     return statuses
 
 
@@ -40,12 +44,13 @@ def read_everything(client, english):
 def test_every_link_works_customers_read_no_english_and_a_stranger_sees_no_record(time_machine):
     time_machine.move_to(DEMO_MOMENT)
     call_command("load_demo")
-    english = {}
-    pages = read_everything(Client(), english)
+    english, raw = {}, set()
+    pages = read_everything(Client(), english, raw)
     for login in LOGINS:
-        own = read_everything(signed_in(User.objects.get(email=login.email)), english)
+        own = read_everything(signed_in(User.objects.get(email=login.email)), english, raw)
         assert {url: status for url, status in own.items() if status != 200} == {}, login.handle
         pages |= own
+    assert raw == set()
     assert len(english) > 40
     assert {route: phrases for route, phrases in english.items() if phrases} == {}
 

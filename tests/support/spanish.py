@@ -45,8 +45,12 @@ def english_in(text, names=()):
     return bool(ENGLISH.search(re.sub(r"\S+@\S+|https?://\S+|\S+\.(pdf|png|csv|xml|xlsx)\b", "", text)))
 
 
-def english_on(page, names=()):
-    """The English phrases on a page, outside elements marked `lang="en"` or `translate="no"`."""
+def phrases_on(page):
+    """A page's own words: those outside code, and outside elements marked `lang="en"` or `translate="no"`."""
     words = _Words()
     words.feed(page)
-    return [phrase for phrase in dict.fromkeys(words.phrases) if english_in(phrase, names)]
+    return list(dict.fromkeys(words.phrases))
+
+
+def english_on(page, names=()):
+    return [phrase for phrase in phrases_on(page) if english_in(phrase, names)]

@@ -9,6 +9,7 @@ from portal.ui.text import dialled
 from settlement.formulas import Input
 from tests.support.data import load
 from tests.support.people import signed_in
+from tests.support.raw_values import raw_values_on
 
 
 class Sized(forms.Form):
@@ -54,3 +55,9 @@ def test_every_list_marks_an_empty_cell_alike(staff):
 def test_a_tariff_figure_of_one_is_singular(staff):
     page = signed_in(staff).get("/office/tariffs/").text
     assert [words in page for words in ("1 month\n", "1 year\n", ">1 months", ">1 years")] == [True, True, False, False]
+
+
+def test_the_check_for_raw_values_finds_them_and_only_them():
+    raw = ["For 2024-03.", "firm_kw", "$1234.00", "1200 kWh", "446.29 $", "+15755550100", "Mar 1, 2024, 10:00"]
+    fine = ["March 2024", "$1,234.00", "1,200 kWh", "Event B-2024-03-01", "Mar 1, 2024, 10:00 MST"]
+    assert raw_values_on("".join(f"<p>{words}</p>" for words in raw + fine)) == raw
