@@ -1,4 +1,4 @@
-"""How an app's `api` module declares its endpoints: see docs/api.md."""
+"""How an app's `api` module declares its endpoints: see docs/shared-parts.md."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

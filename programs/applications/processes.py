@@ -1,4 +1,4 @@
-"""How a family describes its application: see docs/applications.md."""
+"""How a family describes its application: see docs/shared-parts.md."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass

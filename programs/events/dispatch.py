@@ -1,4 +1,4 @@
-"""What a family of programs declares to have events. docs/events.md walks through it."""
+"""What a family of programs declares to have events. docs/shared-parts.md walks through it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field

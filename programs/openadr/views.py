@@ -1,4 +1,4 @@
-"""A read-only VTN: docs/api.md says which part of the standard it covers."""
+"""A read-only VTN: docs/openadr.md says which part of the standard it covers."""
 
 import re
 from itertools import islice
