@@ -28,8 +28,10 @@ class Table(tables.Table):
         default = NONE
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        # A subclass does not inherit `Meta`.
-        super().__init__(*args, **{"default": NONE, **kwargs})
+        # A subclass does not inherit `Meta`. One that has its own decides for itself.
+        if "Meta" not in vars(type(self)):
+            kwargs.setdefault("default", Table.Meta.default)
+        super().__init__(*args, **kwargs)
 
 
 class PlainColumn(tables.Column):

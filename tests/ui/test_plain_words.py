@@ -5,6 +5,7 @@ from django import forms
 from django.utils import translation
 
 from portal.accounts.models import Account
+from portal.ui.tables import Table
 from portal.ui.text import dialled
 from settlement.formulas import Input
 from tests.support.data import load
@@ -50,6 +51,14 @@ def test_every_list_marks_an_empty_cell_alike(staff):
     load("accounts", "account,name,class,state\n1,Test,residential,NM")
     page = signed_in(staff).get("/office/accounts/").text
     assert ("–" in page, "—" in page) == (True, False)
+
+
+def test_a_table_keeps_a_mark_of_its_own_for_an_empty_cell():
+    class Own(Table):
+        class Meta:
+            default = "Unknown"
+
+    assert Own([]).default == "Unknown"
 
 
 def test_a_tariff_figure_of_one_is_singular(staff):
