@@ -28,11 +28,12 @@ from programs.windsource.terms import contract_text
 @allow(PUBLIC)
 def about(request: HttpRequest) -> HttpResponse:
     tariff = tariff_on(WINDSOURCE, today := timezone.localdate())
-    waiting = line(WINDSOURCE).count()
+    waiting, supply = line(WINDSOURCE).count(), WindSupply()
+    full = waiting or supply.free(today) < tariff["block_kwh"]
     context = {
         "tariff": tariff,
-        "full": waiting or WindSupply().free(today) < tariff["block_kwh"],
-        "has_supply": WindSupply().limit(today) > 0,
+        "full": full,
+        "not_on_offer": full and not supply.limit(today),
         "waiting": waiting,
         "home_contract": contract_text(tariff, residential=True),
         "business_contract": contract_text(tariff, residential=False),
